@@ -1,19 +1,12 @@
 import type { Problem } from '../model/errors.ts';
-import type { AppChoice, SyncState, SyncStyle } from '../model/style.ts';
+import type { SyncState, SyncStyle } from '../model/style.ts';
+import type { PairRequest } from '../peers/pairing/reception.ts';
+import type { Amount, LinkStatus, Progress } from '../sync/driver.ts';
 
 // What the control API returns. Scripts read these fields through `--json`: add, never rename.
 // Times named `*_at` are ISO 8601 strings.
 
-export interface Amount {
-  files: number;
-  bytes: number;
-}
-
-export interface Progress {
-  total: Amount;
-  left: Amount;
-  bytes_per_second: number;
-}
+export type { Amount, PlannedChange, Progress, SyncResult } from '../sync/driver.ts';
 
 export interface AppView extends Amount {
   id: string;
@@ -36,16 +29,8 @@ export interface AppView extends Amount {
   progress: Progress | null;
 }
 
-export interface LinkView {
+export interface LinkView extends LinkStatus {
   style: SyncStyle;
-  /** Null until the peer has this app and has said so. */
-  their_style: SyncStyle | null;
-  state: SyncState;
-  incoming: Amount;
-  outgoing: Amount;
-  /** Whether the peer has everything that it takes from this device. */
-  they_have_all: boolean;
-  error: string | null;
   ignore_patterns: string[];
 }
 
@@ -67,17 +52,7 @@ export interface PeerView {
   apps: Record<string, LinkView>;
 }
 
-/** A device that asks to pair. Styles are the ones this device would get. */
-export interface PairRequestView {
-  id: string;
-  name: string;
-  npub: string;
-  kind: 'mirror' | 'geogram';
-  platform: string;
-  /** Six digits. Geogram's protocol has no code, so it is empty for one. */
-  code: string;
-  apps: AppChoice[];
-}
+export type PairRequestView = PairRequest;
 
 /** A paired device wants to share one more app. The style is the one this device would get. */
 export interface AppOfferView {
@@ -128,29 +103,8 @@ export interface Status {
   recent: ActivityItem[];
 }
 
-export interface FoundDevice {
-  /** Null for a Geogram device. */
-  id: string | null;
-  name: string;
-  npub: string;
-  kind: 'mirror' | 'geogram';
-  platform: string;
-  address: string;
-  /** Whether Setup Mirror is open there. */
-  open: boolean;
-  paired: boolean;
-}
-
-/** The device behind an address or an invite, before pairing. */
-export interface PairTarget {
-  name: string;
-  kind: 'mirror' | 'geogram';
-  platform: string;
-  /** Its apps, each with the widest style that this device may choose. */
-  apps: AppChoice[];
-  /** An invite allows only the listed apps. */
-  fixed: boolean;
-}
+export type { FoundDevice } from '../peers/discovery.ts';
+export type { PairTarget } from '../peers/pairing/initiator.ts';
 
 export interface ActivityItem {
   at: string;
@@ -176,36 +130,8 @@ export interface ConflictView {
   other: ConflictSide;
 }
 
-export type FilePreview = { kind: 'text'; text: string } | { kind: 'image'; data_url: string } | { kind: 'other' };
-
-export interface VersionView {
-  /** Unique among the versions of one path. */
-  id: string;
-  path: string;
-  size: number;
-  archived_at: string;
-  reason: 'replaced' | 'deleted' | 'kept';
-}
-
-export interface PlannedChange {
-  app: string;
-  /** The name of the device on which it would happen. */
-  device: string;
-  path: string;
-  action: ActivityItem['action'];
-}
-
-export interface SyncResult {
-  files_added: number;
-  files_modified: number;
-  files_deleted: number;
-  bytes_transferred: number;
-  duration_ms: number;
-  /** Why anything is still not in sync, a sentence each. */
-  errors: string[];
-  /** Only on a dry run. */
-  changes?: PlannedChange[];
-}
+export type { ArchivedVersion as VersionView } from '../folder/disk/archive.ts';
+export type { FilePreview } from '../folder/preview.ts';
 
 export interface LogLine {
   at: string;

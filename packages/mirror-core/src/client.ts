@@ -1,0 +1,8 @@
+// What the command needs without a device of its own. Nothing here may load the engine or a library.
+
+export { defaultHome, expandPath } from './config/home.ts';
+export { ControlClient, type Input, type Output, type ProcedurePath } from './control/client.ts';
+export { MirrorError } from './model/errors.ts';
+export { APP_ID_RULE, isValidAppId } from './model/paths.ts';
+export { SYNC_STYLES } from './model/style.ts';
+export { count, formatBytes, printable } from './model/text.ts';

@@ -1,0 +1,147 @@
+import { EventEmitter } from 'node:events';
+import { homedir, hostname } from 'node:os';
+import path from 'node:path';
+import { z } from 'zod';
+import { codeOf } from '../model/errors.ts';
+import { appIdSchema, labelSchema, npubSchema, patternsSchema, styleSchema } from '../model/schemas.ts';
+import type { SyncStyle } from '../model/style.ts';
+import { readStored, writeStored } from './stored-json.ts';
+
+// The keys are Geogram's where it has one. Unknown keys are kept.
+
+const VERSION = 1;
+const timeSchema = z.string().nullable().default(null);
+
+const linkSchema = z.looseObject({
+  app_id: appIdSchema,
+  style: styleSchema,
+  enabled: z.boolean().default(true),
+  ignore_patterns: patternsSchema.default([]),
+});
+
+const peerSchema = z.looseObject({
+  peer_id: z.string().regex(/^\w{1,100}$/),
+  kind: z.enum(['mirror', 'geogram']),
+  npub: npubSchema,
+  name: labelSchema,
+  callsign: labelSchema,
+  platform: labelSchema.default(''),
+  addresses: z.array(z.string()).default([]),
+  last_sync_at: timeSchema,
+  last_seen_at: timeSchema,
+  apps: z.record(appIdSchema, linkSchema).default({}),
+  /** Apps that the peer shares and this device has turned down. */
+  declined_apps: z.array(appIdSchema).default([]),
+});
+
+const appSchema = z.looseObject({
+  path: z.string().min(1),
+  /** What `.mirror/id` must hold. */
+  marker: z.string().regex(/^[0-9a-f]{32}$/),
+  excluded: z.array(z.string()).default([]),
+});
+
+const preferencesSchema = z.looseObject({
+  auto_sync: z.boolean().default(true),
+  sync_interval_minutes: z.number().positive().default(15),
+  lan_discovery: z.boolean().default(true),
+  allow_on_battery: z.boolean().default(true),
+  start_at_login: z.boolean().default(false),
+  upload_limit: z.number().nonnegative().default(0),
+  download_limit: z.number().nonnegative().default(0),
+  archive_days: z.number().positive().default(30),
+  archive_size: z.number().positive().default(10_240),
+});
+
+const configSchema = z.looseObject({
+  version: z.literal(VERSION),
+  enabled: z.boolean().default(true),
+  paused_until: z.iso.datetime().nullable().default(null),
+  device_id: z.string().default(''),
+  device_name: labelSchema.min(1),
+  default_sync_style: styleSchema.default('sendReceive'),
+  root: z.string().min(1),
+  preferences: preferencesSchema.prefault({}),
+  apps: z.record(appIdSchema, appSchema).default({}),
+  /** Subfolders of the root that are not apps, because someone removed them. */
+  removed_apps: z.array(z.string()).default([]),
+  peers: z.array(peerSchema).default([]),
+});
+
+export type Config = z.infer<typeof configSchema>;
+export type PeerConfig = z.infer<typeof peerSchema>;
+export type LinkConfig = z.infer<typeof linkSchema>;
+export type AppConfig = z.infer<typeof appSchema>;
+
+export function newLink(app: string, style: SyncStyle): LinkConfig {
+  return linkSchema.parse({ app_id: app, style });
+}
+
+export function newPeer(peer: z.input<typeof peerSchema>): PeerConfig {
+  return peerSchema.parse(peer);
+}
+
+/** The style in force, or undefined when the app is not shared with that peer. */
+export function styleOf(peer: PeerConfig | undefined, app: string): SyncStyle | undefined {
+  const link = peer && Object.hasOwn(peer.apps, app) ? peer.apps[app] : undefined;
+  return link && (link.enabled ? link.style : 'paused');
+}
+
+/** `mirror_config.json`. A change is on disk before anything can see it. */
+export class ConfigStore extends EventEmitter<{ change: [] }> {
+  readonly #file: string;
+  #value: Config;
+
+  constructor(home: string) {
+    super();
+    this.setMaxListeners(0);
+    this.#file = path.join(home, 'mirror_config.json');
+    this.#value =
+      readStored(this.#file, VERSION, configSchema) ??
+      configSchema.parse({
+        version: VERSION,
+        device_name: hostname() || 'My computer',
+        root: path.join(homedir(), 'Mirror'),
+      });
+  }
+
+  get value(): Readonly<Config> {
+    return this.#value;
+  }
+
+  peer(id: string): PeerConfig | undefined {
+    return this.#value.peers.find((peer) => peer.peer_id === id);
+  }
+
+  update(change: (draft: Config) => void): void {
+    const draft = structuredClone(this.#value);
+    change(draft);
+    const next = configSchema.parse(draft);
+    if (JSON.stringify(next) === JSON.stringify(this.#value)) return;
+    writeStored(this.#file, next);
+    this.#value = next;
+    this.emit('change');
+  }
+
+  updatePeer(id: string, change: (draft: PeerConfig) => void): void {
+    this.update((config) => {
+      const peer = config.peers.find(({ peer_id }) => peer_id === id);
+      if (peer) change(peer);
+    });
+  }
+
+  /** For what Mirror learns by itself. It can be learnt again, so a full disk need not stop anything. */
+  notePeer(id: string, facts: Partial<PeerConfig>): void {
+    try {
+      this.updatePeer(id, (peer) => Object.assign(peer, facts));
+    } catch (error) {
+      if (codeOf(error) === 'UNKNOWN') throw error;
+    }
+  }
+
+  /** Kept to the minute, so that a busy folder does not rewrite the config all day. */
+  noteSynced(id: string): void {
+    const last = Date.parse(this.peer(id)?.last_sync_at ?? '');
+    if (!(Math.abs(Date.now() - last) < 60_000)) this.notePeer(id, { last_sync_at: new Date().toISOString() });
+  }
+}

@@ -1,0 +1,22 @@
+import { homedir } from 'node:os';
+import path from 'node:path';
+import { MirrorError } from '../model/errors.ts';
+
+/** Makes a path absolute, expanding a leading `~`, `$NAME`, `${NAME}` and `%NAME%`. */
+export function expandPath(text: string): string {
+  if (text === '') throw new MirrorError('BAD_PATH', 'The path is empty. Give a folder, such as ~/Mirror.');
+  const expanded = text
+    .replace(/^~(?=$|[/\\])/, () => homedir())
+    // An unset name stays as it is: folders such as $RECYCLE.BIN exist.
+    .replace(/\$\{(\w+)\}|\$(\w+)|%(\w+)%/g, (whole, a, b, c) => process.env[a ?? b ?? c] || whole);
+  return path.resolve(expanded);
+}
+
+/** Where a device keeps its config, keys and indexes. */
+export function defaultHome(): string {
+  const { MIRROR_HOME, APPDATA, XDG_CONFIG_HOME } = process.env;
+  if (MIRROR_HOME) return expandPath(MIRROR_HOME);
+  if (process.platform === 'win32') return path.join(APPDATA || path.join(homedir(), 'AppData', 'Roaming'), 'Mirror');
+  if (process.platform === 'darwin') return path.join(homedir(), 'Library', 'Application Support', 'Mirror');
+  return path.join(XDG_CONFIG_HOME || path.join(homedir(), '.config'), 'mirror');
+}

@@ -1,0 +1,55 @@
+import type { PeerConfig } from '../config/config.ts';
+import { AUTHOR_LENGTH } from '../model/entry.ts';
+import { MirrorError } from '../model/errors.ts';
+import type { Discovery } from '../peers/discovery.ts';
+import type { Handshakes } from '../peers/pairing/handshakes.ts';
+import type { Reception } from '../peers/pairing/reception.ts';
+import type { Self } from '../peers/self.ts';
+import type { PeerDriver } from '../sync/driver.ts';
+import type { MirrorDriver } from '../sync/mirror-driver.ts';
+import type { Pause } from '../sync/pause.ts';
+import type { Activity } from './activity.ts';
+import type { StatusFeed } from './status-feed.ts';
+
+/** A running device, as the control API reaches it. */
+export interface Parts extends Self {
+  home: string;
+  version: string;
+  pause: Pause;
+  reception: Reception;
+  discovery: Discovery;
+  handshakes: Handshakes;
+  mirrors: MirrorDriver;
+  activity: Activity;
+  feed: StatusFeed;
+  driverFor(peer: PeerConfig): PeerDriver;
+  wake(rescan: boolean): void;
+}
+
+/** Finds a peer by its name, its npub or the start of its id. */
+export function findPeer({ config }: Self, wanted: string): PeerConfig {
+  const { peers } = config.value;
+  const tests: ((peer: PeerConfig) => boolean)[] = [
+    (peer) => peer.peer_id === wanted,
+    (peer) => peer.name === wanted || peer.npub === wanted,
+    (peer) => peer.name.toLowerCase() === wanted.toLowerCase(),
+    (peer) => wanted !== '' && peer.peer_id.startsWith(wanted),
+  ];
+  const [found, ...others] = tests.map((test) => peers.filter(test)).find((matches) => matches.length > 0) ?? [];
+  if (found && others.length === 0) return found;
+  const listed = (found ? [found, ...others] : peers)
+    .map((peer) => `${peer.name} (${peer.peer_id.slice(0, 12)})`)
+    .join(', ');
+  if (found)
+    throw new MirrorError('PEER_AMBIGUOUS', `"${wanted}" could be any of ${listed}. Give the start of its id.`);
+  throw new MirrorError(
+    'PEER_NOT_FOUND',
+    `No paired device is called "${wanted}". ${listed ? `Paired here: ${listed}.` : 'Pair one first.'}`,
+  );
+}
+
+/** The name of the device that an entry's author stands for. */
+export function authorName({ config, identity }: Self, author: string): string {
+  if (identity.id.slice(0, AUTHOR_LENGTH) === author) return config.value.device_name;
+  return config.value.peers.find(({ peer_id }) => peer_id.startsWith(author))?.name ?? `Device ${author}`;
+}

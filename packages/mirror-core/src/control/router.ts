@@ -1,0 +1,17 @@
+import { appsRouter } from './routers/apps.ts';
+import { deviceRouter } from './routers/device.ts';
+import { filesRouter } from './routers/files.ts';
+import { pairingRouter } from './routers/pairing.ts';
+import { peersRouter } from './routers/peers.ts';
+import { mergeRouters, router } from './trpc.ts';
+
+/** The one API behind the window, the browser and the command. */
+export const controlRouter = mergeRouters(
+  deviceRouter,
+  filesRouter,
+  pairingRouter,
+  peersRouter,
+  router({ apps: appsRouter }),
+);
+
+export type ControlRouter = typeof controlRouter;

@@ -1,0 +1,79 @@
+import fs from 'node:fs';
+import { homedir } from 'node:os';
+import path from 'node:path';
+import { z } from 'zod';
+import { expandPath } from '../../config/home.ts';
+import { idForFolder } from '../../folder/app-places.ts';
+import { tidyPath } from '../../folder/history.ts';
+import { MirrorError } from '../../model/errors.ts';
+import { exclude, subfolders } from '../../sync/selective.ts';
+import { appInput, procedure, router } from '../trpc.ts';
+
+const GEOGRAM_APPS =
+  'www blog chat email forum events alerts places contacts groups news postcards market documents photos inventory'.split(
+    ' ',
+  );
+
+export const appsRouter = router({
+  add: procedure.input(z.object({ id: z.string().optional(), path: z.string() })).mutation(async ({ ctx, input }) => {
+    const dir = expandPath(input.path);
+    const id = input.id ?? idForFolder(ctx.config.value, dir);
+    await ctx.apps.add(id, dir);
+    return { id, path: dir };
+  }),
+
+  remove: procedure.input(appInput).mutation(({ ctx, input }) => ctx.apps.remove(input.app)),
+
+  usual: procedure.query(() => GEOGRAM_APPS),
+
+  reattach: procedure.input(appInput).mutation(({ ctx, input }) => ctx.apps.reattach(input.app)),
+
+  revert: procedure
+    .input(appInput)
+    .mutation(async ({ ctx, input }) => ({ reverted: await (await ctx.mirrors.requireApp(input.app)).revert() })),
+
+  deletions: procedure
+    .input(appInput.extend({ answer: z.enum(['confirm', 'undo']) }))
+    .mutation(async ({ ctx, input }) => (await ctx.mirrors.requireApp(input.app)).answerDeletions(input.answer)),
+
+  problems: procedure
+    .input(appInput)
+    .query(async ({ ctx, input }) => (await ctx.mirrors.requireApp(input.app)).problems()),
+
+  localEdits: procedure
+    .input(appInput)
+    .query(async ({ ctx, input }) => [...(await ctx.mirrors.requireApp(input.app)).localEdits.paths].sort()),
+
+  heldDeletions: procedure
+    .input(appInput)
+    .query(async ({ ctx, input }) => (await ctx.apps.require(input.app)).scanner.deletions.heldPaths().sort()),
+
+  folders: procedure.input(appInput.extend({ path: z.string() })).query(async ({ ctx, input }) => {
+    const sync = await ctx.mirrors.requireApp(input.app);
+    return subfolders(sync, ctx.config.value.apps[input.app]?.excluded ?? [], tidyPath(sync.open.folder, input.path));
+  }),
+
+  exclude: procedure.input(appInput.extend({ paths: z.array(z.string()) })).mutation(async ({ ctx, input }) => {
+    const sync = await ctx.mirrors.requireApp(input.app);
+    const paths = input.paths.map((typed) => tidyPath(sync.open.folder, typed));
+    if (paths.includes(''))
+      throw new MirrorError('BAD_PATH', 'The whole app cannot be left out. Name a subfolder, or remove the app.');
+    await exclude(sync, ctx.config, paths);
+  }),
+
+  /** A folder picker for a browser, which has none of its own. */
+  browse: procedure.input(z.object({ path: z.string().optional() }).prefault({})).query(async ({ input }) => {
+    const dir = expandPath(input.path || homedir());
+    if (!fs.statSync(dir, { throwIfNoEntry: false })?.isDirectory())
+      throw new MirrorError('FOLDER_NOT_FOUND', `${dir} is not a folder. Check the path.`);
+    const entries = await fs.promises.readdir(dir, { withFileTypes: true });
+    const folders = entries
+      .filter((entry) => entry.isDirectory() && !entry.name.startsWith('.'))
+      .map(({ name }) => name);
+    return {
+      path: dir,
+      parent: path.dirname(dir) === dir ? null : path.dirname(dir),
+      folders: folders.sort((a, b) => a.localeCompare(b)),
+    };
+  }),
+});

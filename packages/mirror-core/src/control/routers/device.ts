@@ -1,0 +1,110 @@
+import fs from 'node:fs';
+import { z } from 'zod';
+import { expandPath } from '../../config/home.ts';
+import { checkRoot } from '../../folder/app-places.ts';
+import { labelSchema } from '../../model/schemas.ts';
+import { syncNow } from '../../sync/sync-now.ts';
+import { readLog } from '../logs.ts';
+import { findPeer } from '../parts.ts';
+import { readStatus } from '../status.ts';
+import { procedure, router } from '../trpc.ts';
+
+const MOST_MINUTES = 525_600;
+
+const searchInput = z
+  .object({ search: z.string().optional(), limit: z.number().int().positive().default(1000) })
+  .prefault({});
+
+const settingsInput = z
+  .object({
+    name: z.string().trim().pipe(labelSchema.min(1)),
+    root: z.string(),
+    upload_limit: z.number().nonnegative(),
+    download_limit: z.number().nonnegative(),
+    archive_days: z.number().positive(),
+    archive_size: z.number().positive(),
+    pause_on_battery: z.boolean(),
+    start_at_login: z.boolean(),
+  })
+  .partial()
+  .strict();
+
+export const deviceRouter = router({
+  status: procedure.query(async ({ ctx }) => {
+    await ctx.apps.refresh();
+    return readStatus(ctx);
+  }),
+
+  watch: procedure.subscription(({ ctx, signal }) => ctx.feed.stream(signal)),
+
+  sync: procedure
+    .input(
+      z.object({ peer: z.string(), app: z.string(), dryRun: z.boolean(), rehash: z.boolean() }).partial().prefault({}),
+    )
+    .mutation(({ ctx, input }) =>
+      syncNow(ctx, { ...input, peer: input.peer === undefined ? undefined : findPeer(ctx, input.peer) }),
+    ),
+
+  pause: procedure
+    .input(
+      z
+        .object({
+          minutes: z.number().positive().max(MOST_MINUTES).optional(),
+          reason: z.enum(['user', 'battery']).default('user'),
+        })
+        .prefault({}),
+    )
+    .mutation(({ ctx, input }) => {
+      ctx.pause.begin(input.reason, input.minutes);
+      return { paused: ctx.pause.current };
+    }),
+
+  resume: procedure.mutation(({ ctx }) => {
+    ctx.pause.end();
+    return { paused: ctx.pause.current };
+  }),
+
+  wake: procedure.mutation(({ ctx }) => ctx.wake(true)),
+
+  activity: procedure.input(searchInput).query(({ ctx, input }) => ctx.activity.search(input.limit, input.search)),
+
+  logs: procedure.input(searchInput).query(({ ctx, input }) => readLog(ctx.home, input.limit, input.search)),
+
+  settings: router({
+    update: procedure.input(settingsInput).mutation(async ({ ctx, input }) => {
+      const { name, root: typedRoot, pause_on_battery, ...preferences } = input;
+      const root = typedRoot === undefined ? undefined : expandPath(typedRoot);
+      if (root !== undefined) {
+        checkRoot(ctx.config.value, root);
+        fs.mkdirSync(root, { recursive: true });
+      }
+      ctx.config.update((config) => {
+        config.device_name = name ?? config.device_name;
+        config.root = root ?? config.root;
+        Object.assign(
+          config.preferences,
+          preferences,
+          pause_on_battery === undefined ? {} : { allow_on_battery: !pause_on_battery },
+        );
+      });
+      await ctx.apps.refresh();
+      if (input.archive_days ?? input.archive_size) await Promise.all(ctx.apps.all.map((open) => open.tidy()));
+      return readStatus(ctx).settings;
+    }),
+  }),
+
+  identity: router({
+    import: procedure.input(z.object({ nsec: z.string().max(1000) })).mutation(({ ctx, input }) => {
+      ctx.identity.importKey(input.nsec);
+      ctx.config.emit('change');
+      return { npub: ctx.identity.npub, callsign: ctx.identity.callsign };
+    }),
+
+    /** Peers know this device by its old keys, so they are dropped. The apps and their files stay. */
+    reset: procedure.mutation(async ({ ctx }) => {
+      await ctx.identity.reset();
+      ctx.config.update((config) => Object.assign(config, { device_id: ctx.identity.id, peers: [] }));
+      return { id: ctx.identity.id, npub: ctx.identity.npub, callsign: ctx.identity.callsign };
+    }),
+  }),
+});

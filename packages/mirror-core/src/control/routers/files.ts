@@ -1,0 +1,70 @@
+import { z } from 'zod';
+import { listConflicts, resolveConflict } from '../../folder/conflicts.ts';
+import { listVersions, restore, tidyPath } from '../../folder/history.ts';
+import { previewIgnore, readIgnoreFile, writeIgnoreFile } from '../../folder/ignore-file.ts';
+import { previewFile } from '../../folder/preview.ts';
+import type { Entry } from '../../model/entry.ts';
+import { authorName, type Parts } from '../parts.ts';
+import { appInput, procedure, router } from '../trpc.ts';
+import type { ConflictSide, ConflictView } from '../views.ts';
+
+const pathInput = appInput.extend({ path: z.string() });
+const textInput = appInput.extend({ text: z.string().max(1 << 20) });
+
+function sideOf(parts: Parts, { author, mtime, size }: Entry): ConflictSide {
+  return { device: authorName(parts, author), modified_at: new Date(mtime).toISOString(), size };
+}
+
+export const filesRouter = router({
+  conflicts: router({
+    list: procedure.query(({ ctx }): ConflictView[] =>
+      ctx.apps.all.flatMap(({ folder }) =>
+        listConflicts(folder).map(({ path, current, other }) => ({
+          app: folder.id,
+          path,
+          copy: other.path,
+          current: current ? sideOf(ctx, current) : null,
+          other: sideOf(ctx, other),
+        })),
+      ),
+    ),
+
+    preview: procedure.input(pathInput).query(async ({ ctx, input }) => {
+      const { folder } = await ctx.apps.require(input.app);
+      return previewFile(folder, tidyPath(folder, input.path));
+    }),
+
+    resolve: procedure
+      .input(pathInput.extend({ keep: z.enum(['current', 'other', 'both']) }))
+      .mutation(async ({ ctx, input }) => {
+        const open = await ctx.apps.require(input.app);
+        await resolveConflict(open, tidyPath(open.folder, input.path), input.keep);
+      }),
+  }),
+
+  history: router({
+    list: procedure
+      .input(appInput.extend({ path: z.string().optional(), search: z.string().optional() }))
+      .query(async ({ ctx, input }) =>
+        listVersions((await ctx.apps.require(input.app)).folder, input.path, input.search),
+      ),
+
+    restore: procedure.input(pathInput.extend({ version: z.string().optional() })).mutation(async ({ ctx, input }) => ({
+      restored: await restore(await ctx.apps.require(input.app), input.path, input.version),
+    })),
+  }),
+
+  ignore: router({
+    read: procedure
+      .input(appInput)
+      .query(async ({ ctx, input }) => readIgnoreFile((await ctx.apps.require(input.app)).folder)),
+
+    write: procedure
+      .input(textInput)
+      .mutation(async ({ ctx, input }) => writeIgnoreFile(await ctx.apps.require(input.app), input.text)),
+
+    preview: procedure
+      .input(textInput)
+      .query(async ({ ctx, input }) => previewIgnore((await ctx.apps.require(input.app)).folder, input.text)),
+  }),
+});

@@ -1,0 +1,125 @@
+import { type AppConfig, type PeerConfig, styleOf } from '../config/config.ts';
+import { mirrorImage, type SyncState } from '../model/style.ts';
+import type { AppSync } from '../sync/app-sync.ts';
+import type { Parts } from './parts.ts';
+import type { AppOfferView, AppView, LinkView, PeerView, Settings, Status } from './views.ts';
+
+const PROBLEMS_SHOWN = 200;
+const WORST_FIRST: SyncState[] = ['error', 'syncing', 'scanning', 'outOfSync', 'idle'];
+
+function worst(states: SyncState[]): SyncState {
+  return WORST_FIRST.find((state) => states.includes(state)) ?? 'idle';
+}
+
+function appState(sync: AppSync, problemCount: number, links: LinkView[]): SyncState {
+  const { folder, scanner } = sync.open;
+  if (folder.unavailable) return 'error';
+  if (links.some(({ state }) => state === 'syncing')) return 'syncing';
+  if (scanner.busy || links.some(({ state }) => state === 'scanning')) return 'scanning';
+  if (problemCount > (scanner.deletions.held > 0 ? 1 : 0)) return 'error';
+  const waiting = links.some(({ incoming }) => incoming.files > 0);
+  return problemCount > 0 || waiting || sync.localEdits.paths.size > 0 ? 'outOfSync' : 'idle';
+}
+
+function appView(parts: Parts, id: string, { path, excluded }: AppConfig, links: LinkView[]): AppView {
+  const sync = parts.mirrors.app(id);
+  const folder = sync?.open.folder;
+  const failure = parts.apps.failures.get(id);
+  const problems = sync?.problems() ?? (failure ? [failure] : []);
+  const unopened = failure ? 'error' : 'scanning';
+  return {
+    id,
+    path,
+    state: sync ? appState(sync, problems.length, links) : unopened,
+    files: folder?.index.totals.files ?? 0,
+    bytes: folder?.index.totals.bytes ?? 0,
+    problems: problems.slice(0, PROBLEMS_SHOWN),
+    problem_count: problems.length,
+    unavailable: folder?.unavailable ?? failure ?? null,
+    notices: [...(folder?.notices.values() ?? [])].slice(0, PROBLEMS_SHOWN),
+    conflicts: folder?.index.conflictCopies().length ?? 0,
+    held_deletions: sync?.open.scanner.deletions.held ?? 0,
+    local_edits: sync?.localEdits.paths.size ?? 0,
+    excluded,
+    progress: sync?.progress() ?? null,
+  };
+}
+
+function peerView(parts: Parts, peer: PeerConfig): PeerView {
+  const driver = parts.driverFor(peer);
+  const { peer_id: id, name, npub, callsign, kind, platform, addresses, last_seen_at, last_sync_at } = peer;
+  const links = Object.entries(peer.apps).map(([app, { ignore_patterns }]): [string, LinkView] => [
+    app,
+    { style: styleOf(peer, app) ?? 'paused', ...driver.linkStatus(peer, app), ignore_patterns },
+  ]);
+  return {
+    id,
+    name,
+    npub,
+    callsign,
+    kind,
+    platform,
+    ...driver.presence(peer),
+    addresses,
+    last_seen_at,
+    last_sync_at,
+    apps: Object.fromEntries(links),
+  };
+}
+
+export function appOffers({ config, mirrors }: Parts): AppOfferView[] {
+  return config.value.peers.flatMap((peer) =>
+    Object.entries(mirrors.connections.get(peer.peer_id)?.state?.apps ?? {})
+      .filter(([app]) => styleOf(peer, app) === undefined && !peer.declined_apps.includes(app))
+      .map(([app, { style }]) => ({ peer: peer.peer_id, peer_name: peer.name, app, style: mirrorImage(style) })),
+  );
+}
+
+function settingsOf({ config }: Parts): Settings {
+  const { device_name: name, root, preferences } = config.value;
+  const { upload_limit, download_limit, archive_days, archive_size, start_at_login } = preferences;
+  return {
+    name,
+    root,
+    upload_limit,
+    download_limit,
+    archive_days,
+    archive_size,
+    start_at_login,
+    pause_on_battery: !preferences.allow_on_battery,
+  };
+}
+
+export function readStatus(parts: Parts): Status {
+  const { config, identity, mirrors, reception } = parts;
+  const peers = config.value.peers.map((peer) => peerView(parts, peer));
+  const apps = Object.entries(config.value.apps).map(([id, app]) =>
+    appView(
+      parts,
+      id,
+      app,
+      peers.flatMap((peer) => peer.apps[id] ?? []),
+    ),
+  );
+  const twin = mirrors.connections.all.some(({ state }) => state?.twin);
+  const { openUntil } = reception;
+  return {
+    device: {
+      id: identity.id,
+      ...parts.card(),
+      callsign: identity.callsign,
+      version: parts.version,
+      discovery: parts.discovery.enabled,
+      twin,
+    },
+    state: worst([...apps, ...peers.flatMap((peer) => Object.values(peer.apps))].map(({ state }) => state)),
+    paused: parts.pause.current,
+    setup_until: openUntil === undefined ? null : new Date(openUntil).toISOString(),
+    apps,
+    peers,
+    requests: reception.requests,
+    offers: appOffers(parts),
+    settings: settingsOf(parts),
+    recent: parts.activity.recent,
+  };
+}

@@ -1,0 +1,27 @@
+import { initTRPC } from '@trpc/server';
+import { z } from 'zod';
+import { problemFrom } from '../model/errors.ts';
+import { describeIssue } from '../model/schemas.ts';
+import type { Parts } from './parts.ts';
+
+const trpc = initTRPC.context<Parts>().create({
+  isDev: false,
+  sse: { ping: { enabled: true, intervalMs: 5000 }, client: { reconnectAfterInactivityMs: 12_000 } },
+  // `reason` is Mirror's own code, beside tRPC's.
+  errorFormatter({ shape, error }) {
+    if (error.cause instanceof z.ZodError) {
+      return {
+        ...shape,
+        message: `That value will not do (${describeIssue(error.cause)}).`,
+        data: { ...shape.data, reason: 'BAD_INPUT' },
+      };
+    }
+    const { code, message } = problemFrom('', error.cause ?? error);
+    return { ...shape, message, data: { ...shape.data, reason: code } };
+  },
+});
+
+export const { router, procedure, mergeRouters, createCallerFactory } = trpc;
+
+export const appInput = z.object({ app: z.string() });
+export const peerInput = z.object({ peer: z.string() });

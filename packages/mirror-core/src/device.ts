@@ -1,0 +1,225 @@
+import { randomBytes } from 'node:crypto';
+import fs from 'node:fs';
+import path from 'node:path';
+import { version } from '../package.json';
+import { ConfigStore } from './config/config.ts';
+import { expandPath } from './config/home.ts';
+import { lockHome } from './config/home-lock.ts';
+import { Activity } from './control/activity.ts';
+import { createLog } from './control/logs.ts';
+import { authorName, type Parts } from './control/parts.ts';
+import { controlRouter } from './control/router.ts';
+import { startControlServer } from './control/server.ts';
+import { readStatus } from './control/status.ts';
+import { StatusFeed } from './control/status-feed.ts';
+import { createCallerFactory } from './control/trpc.ts';
+import type { Status } from './control/views.ts';
+import { checkRoot } from './folder/app-places.ts';
+import { Apps } from './folder/apps.ts';
+import { DiskPool } from './folder/disk/pool.ts';
+import { Identity } from './identity/identity.ts';
+import { AUTHOR_LENGTH } from './model/entry.ts';
+import { MirrorError, problemFrom } from './model/errors.ts';
+import type { DiskRules } from './model/paths.ts';
+import { labelSchema } from './model/schemas.ts';
+import { ownAddresses } from './peers/address.ts';
+import { Discovery } from './peers/discovery.ts';
+import { Handshakes } from './peers/pairing/handshakes.ts';
+import { approachMirror } from './peers/pairing/initiator.ts';
+import { Reception } from './peers/pairing/reception.ts';
+import { pairingRoutes } from './peers/pairing/routes.ts';
+import type { Self } from './peers/self.ts';
+import { watchForWake } from './peers/wake-watch.ts';
+import { contentRoutes } from './protocol/content-routes.ts';
+import { Gate } from './protocol/gate.ts';
+import { createPeerApp } from './protocol/http.ts';
+import { Listener } from './protocol/listener.ts';
+import { RateLimit } from './protocol/rate-limit.ts';
+import { statusRoute } from './protocol/status-route.ts';
+import { DEFAULT_PORT } from './protocol/wire.ts';
+import { MirrorDriver } from './sync/mirror-driver.ts';
+import { Pause } from './sync/pause.ts';
+
+const PLATFORMS: Record<string, string> = { darwin: 'macos', win32: 'windows' };
+
+export interface DeviceOptions {
+  home: string;
+  /** The folder with the worker scripts and `ui/`. */
+  assets: string;
+  /** `root` and `name` are stored, and hold for later starts too. */
+  root?: string;
+  name?: string;
+  port?: number;
+  host?: string;
+  discovery?: boolean;
+  debugApi?: boolean;
+  logToStderr?: boolean;
+  /** The time for challenges, tokens and invites, in milliseconds. */
+  clock?: () => number;
+  /** Takes the place of what is probed from each folder's file system. */
+  diskRules?: Partial<DiskRules>;
+}
+
+const createCaller = createCallerFactory(controlRouter);
+
+export interface Device {
+  port: number;
+  /** A URL that signs a browser in. */
+  ui: string;
+  api: ReturnType<typeof createCaller>;
+  /** Calls the listener at once, then on each change. Returns the function that stops it. */
+  onStatus(listener: (status: Status) => void): () => void;
+  close(): Promise<void>;
+}
+
+/** Takes note of how to stop a part. They are stopped in the reverse order. */
+type OnClose = (stop: () => unknown) => void;
+
+/** Reads and checks all that can fail before it writes anything. */
+async function openSelf(options: DeviceOptions, home: string, onClose: OnClose): Promise<Self> {
+  const config = new ConfigStore(home);
+  const root = options.root === undefined ? config.value.root : expandPath(options.root);
+  const name = labelSchema.min(1).safeParse(options.name?.trim() ?? config.value.device_name).data;
+  if (name === undefined) throw new MirrorError('BAD_NAME', "A device's name has 1 to 200 characters. Choose another.");
+  checkRoot(config.value, root);
+  const identity = await Identity.load(home, config.value.peers.length > 0);
+  const listener = new Listener(identity, (id) => config.peer(id) !== undefined);
+  await listener.listen(options.port ?? DEFAULT_PORT, options.host);
+  onClose(() => listener.close());
+
+  // A root that has been in use may be on an unplugged drive, where it must not be made anew.
+  if (root !== config.value.root || config.value.device_id === '') fs.mkdirSync(root, { recursive: true });
+  identity.save();
+  config.update((draft) => Object.assign(draft, { root, device_name: name, device_id: identity.id }));
+
+  const log = createLog(home, options.logToStderr ?? false);
+  const disk = new DiskPool(path.join(options.assets, 'disk-worker.mjs'));
+  onClose(() => disk.close());
+  const checkScript = path.join(options.assets, 'index-check.mjs');
+  const apps = new Apps({
+    home,
+    config,
+    disk,
+    log,
+    checkScript,
+    diskRules: options.diskRules,
+    author: () => identity.id.slice(0, AUTHOR_LENGTH),
+  });
+  onClose(() => apps.close());
+  const { port } = listener;
+  const platform = PLATFORMS[process.platform] ?? process.platform;
+  const card: Self['card'] = () => ({
+    name: config.value.device_name,
+    npub: identity.npub,
+    platform,
+    port,
+    addresses: ownAddresses(options.host, port),
+  });
+  return {
+    config,
+    identity,
+    listener,
+    log,
+    apps,
+    card,
+    boot: randomBytes(8).toString('hex'),
+    clock: options.clock ?? Date.now,
+  };
+}
+
+function assemble(self: Self, options: DeviceOptions, home: string, onClose: OnClose): Parts {
+  const { config, identity, apps, listener, log } = self;
+  const pause = new Pause(config);
+  const isPaused = (): boolean => pause.current !== null;
+  const upload = new RateLimit(() => config.value.preferences.upload_limit * 1024);
+  const download = new RateLimit(() => config.value.preferences.download_limit * 1024);
+  const gate = new Gate({ ...self, isPaused, theirStyle: (peer, app) => mirrors.theirStyle(peer, app) });
+  const mirrors: MirrorDriver = new MirrorDriver(self, {
+    config,
+    challenges: gate.challenges,
+    download,
+    isPaused,
+    deviceId: () => identity.id,
+  });
+  const reception = new Reception(self.clock);
+  const discovery = new Discovery(self, reception, { host: options.host, allowed: options.discovery ?? true });
+  const handshakes = new Handshakes(self, (target, via) => approachMirror(self, target, via));
+  const feed = new StatusFeed(() => readStatus(parts));
+  const activity = new Activity(home);
+  const wake = (rescan: boolean): void => {
+    discovery.ask();
+    for (const connection of mirrors.connections.all) connection.nudge();
+    for (const { scanner } of rescan ? apps.all : []) void scanner.scan();
+    feed.changed();
+  };
+  const parts: Parts = {
+    ...self,
+    home,
+    version,
+    pause,
+    reception,
+    discovery,
+    handshakes,
+    mirrors,
+    activity,
+    feed,
+    wake,
+    driverFor: () => mirrors,
+  };
+
+  discovery.on('peer', (id, addresses) => mirrors.connections.get(id)?.nudge(addresses));
+  pause.on('change', () => mirrors.update());
+  mirrors.on('change', () => feed.changed());
+  reception.on('change', () => feed.changed());
+  apps.on('opened', ({ folder }) =>
+    folder.on('happened', (happenings) => activity.record(folder.id, happenings, (author) => authorName(self, author))),
+  );
+  onClose(watchForWake((cause) => wake(cause === 'sleep')));
+  for (const part of [mirrors, pause, reception, discovery, handshakes, feed]) onClose(() => part.close());
+
+  const routers = [
+    statusRoute(() => ({ ...self.card(), id: identity.id, version, open: reception.openUntil !== undefined })),
+    gate.routes(),
+    pairingRoutes(self, reception),
+    mirrors.connections.routes(gate),
+    mirrors.routes(gate),
+    contentRoutes(gate, upload),
+  ];
+  listener.serve(createPeerApp(routers, log).callback());
+  return parts;
+}
+
+/** Starts a device, or throws a `MirrorError` that says why it cannot. */
+export async function startDevice(options: DeviceOptions): Promise<Device> {
+  const home = expandPath(options.home);
+  const stops: (() => unknown)[] = [];
+  const onClose: OnClose = (stop) => stops.unshift(stop);
+  let closing: Promise<void> | undefined;
+  const close = (): Promise<void> => {
+    closing ??= (async () => {
+      for (const stop of stops) await stop();
+    })();
+    return closing;
+  };
+  try {
+    onClose(lockHome(home));
+    const parts = assemble(await openSelf(options, home, onClose), options, home, onClose);
+    await parts.apps.refresh();
+    const control = await startControlServer(parts, path.join(options.assets, 'ui'));
+    onClose(() => control.close());
+    const { port } = parts.listener;
+    parts.log.info(`${parts.config.value.device_name} is listening on port ${port}.`);
+    return {
+      port,
+      ui: control.ui,
+      api: createCaller(parts),
+      onStatus: (listener) => parts.feed.watch(listener),
+      close,
+    };
+  } catch (error) {
+    await close();
+    if (error instanceof MirrorError) throw error;
+    const { code, message } = problemFrom('', error);
+    throw new MirrorError(code, `Mirror cannot start in ${(error as { path?: string }).path ?? home}. ${message}`);
+  }
+}

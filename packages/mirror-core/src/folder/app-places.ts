@@ -1,0 +1,121 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import type { AppConfig, Config } from '../config/config.ts';
+import { codeOf, MirrorError, problemFrom } from '../model/errors.ts';
+import { APP_ID_RULE, isValidAppId } from '../model/paths.ts';
+import { readMarker, writeMarker } from './disk/marker.ts';
+import { isLitter } from './litter.ts';
+
+// Which folders may be apps.
+
+/** Resolves links as far as the path exists. */
+function realPath(dir: string): string {
+  if (fs.existsSync(dir)) return fs.realpathSync.native(dir);
+  return path.dirname(dir) === dir ? dir : path.join(realPath(path.dirname(dir)), path.basename(dir));
+}
+
+function contains(outer: string, inner: string): boolean {
+  const relative = path.relative(realPath(outer), realPath(inner));
+  return relative.split(path.sep)[0] !== '..' && !path.isAbsolute(relative);
+}
+
+export function overlaps(a: string, b: string): boolean {
+  return contains(a, b) || contains(b, a);
+}
+
+export function isLinked(config: Config, id: string): boolean {
+  return config.peers.some((peer) => Object.hasOwn(peer.apps, id));
+}
+
+export function holdsMarker({ path: dir, marker }: AppConfig): boolean {
+  try {
+    return readMarker(dir) === marker;
+  } catch {
+    return false;
+  }
+}
+
+/** Throws unless an app with this id could live in `dir`. It touches nothing. */
+export function checkPlace(config: Config, home: string, id: string, dir: string): void {
+  if (!isValidAppId(id)) throw new MirrorError('BAD_APP_ID', `"${id}" cannot be an app's id. ${APP_ID_RULE}`);
+  if (fs.existsSync(dir) && !fs.statSync(dir).isDirectory()) {
+    throw new MirrorError('NOT_A_FOLDER', `${dir} is a file, not a folder. Choose a folder.`);
+  }
+  if (overlaps(dir, home)) {
+    throw new MirrorError('APP_NESTED', `${dir} overlaps ${home}, where Mirror keeps its keys. Choose another folder.`);
+  }
+  if (contains(dir, config.root)) {
+    throw new MirrorError(
+      'APP_NESTED',
+      `${dir} holds Mirror's root folder, whose subfolders are apps. Apps cannot be nested: choose a folder beside it.`,
+    );
+  }
+  for (const [otherId, other] of Object.entries(config.apps)) {
+    if (otherId === id)
+      throw new MirrorError('APP_EXISTS', `There is already an app called ${id}, at ${other.path}. Choose another id.`);
+    if (!overlaps(dir, other.path)) continue;
+    throw new MirrorError(
+      'APP_NESTED',
+      `${dir} overlaps the app ${otherId}, at ${other.path}. Apps cannot be nested: choose a folder outside it, or remove that app first.`,
+    );
+  }
+}
+
+/** Marks a folder as an app's. One that was marked before keeps its marker, unless it is a copy of another app. */
+export function claim(config: Config, dir: string): AppConfig {
+  try {
+    const found = readMarker(dir);
+    const [movedId, twin] = Object.entries(config.apps).find(([, app]) => app.marker === found) ?? [];
+    if (twin && !holdsMarker(twin)) {
+      throw new MirrorError(
+        'APP_MOVED',
+        `${dir} is the folder of the app ${movedId}, which belongs at ${twin.path}. Move it back, or remove that app first.`,
+      );
+    }
+    return { path: dir, marker: found === undefined || twin ? writeMarker(dir) : found, excluded: [] };
+  } catch (error) {
+    if (error instanceof MirrorError) throw error;
+    throw new MirrorError(codeOf(error), `Mirror cannot write in ${dir}. ${problemFrom('', error).message}`);
+  }
+}
+
+/** The root's subfolders that could be apps and are not. */
+export function unclaimedInRoot(config: Config): string[] {
+  try {
+    return fs
+      .readdirSync(config.root, { withFileTypes: true })
+      .filter((entry) => entry.isDirectory() && isValidAppId(entry.name) && !isLitter(entry.name))
+      .map(({ name }) => name)
+      .filter((id) => !Object.hasOwn(config.apps, id) && !config.removed_apps.includes(id));
+  } catch {
+    // A root on an unplugged drive has no new apps.
+    return [];
+  }
+}
+
+/** Each subfolder of the root becomes an app, so the root cannot lie in one. */
+export function checkRoot(config: Config, root: string): void {
+  if (fs.existsSync(root) && !fs.statSync(root).isDirectory()) {
+    throw new MirrorError('NOT_A_FOLDER', `${root} is a file, not a folder. Choose a folder as the root.`);
+  }
+  const [id, app] = Object.entries(config.apps).find(([, { path: dir }]) => contains(dir, root)) ?? [];
+  if (app)
+    throw new MirrorError(
+      'APP_NESTED',
+      `${root} lies in the app ${id}, at ${app.path}. Apps cannot be nested: choose a root outside it.`,
+    );
+}
+
+/** An id for a folder that was picked or dropped: its name, made valid and not yet taken. */
+export function idForFolder(config: Config, dir: string): string {
+  const known = Object.entries(config.apps).find(([, app]) => app.path === dir)?.[0];
+  const cleaned = path
+    .basename(dir)
+    .replace(/[<>:"\\|?*,\p{Control}]/gu, '-')
+    .slice(0, 80)
+    .replace(/^[. ]+|[. ]+$/g, '');
+  const name = isValidAppId(cleaned) ? cleaned : 'folder';
+  let id = name;
+  for (let number = 2; Object.hasOwn(config.apps, id); number++) id = `${name}-${number}`;
+  return known ?? id;
+}

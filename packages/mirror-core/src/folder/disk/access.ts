@@ -1,0 +1,80 @@
+import fs from 'node:fs';
+import { codeOf, MirrorError } from '../../model/errors.ts';
+import { parentOf } from '../../model/paths.ts';
+
+/** What tells whether a file changed since it was hashed. */
+export interface FileStat {
+  size: number;
+  mtime: number;
+  ctime: number;
+  ino: number;
+}
+
+export function statOf(stats: fs.Stats): FileStat {
+  return { size: stats.size, mtime: stats.mtimeMs, ctime: stats.ctimeMs, ino: stats.ino };
+}
+
+export function sameStat(a: FileStat | undefined, b: FileStat): boolean {
+  return a !== undefined && sameBytes(a, b) && a.ctime === b.ctime;
+}
+
+/** Like `sameStat`, for a file that was linked or renamed since, which moves its ctime. */
+export function sameBytes(a: FileStat, b: FileStat): boolean {
+  return a.size === b.size && a.mtime === b.mtime && a.ino === b.ino;
+}
+
+export function lstat(file: string): fs.Stats | undefined {
+  return fs.lstatSync(file, { throwIfNoEntry: false });
+}
+
+export const CHANGED = 'CHANGED';
+
+export function changed(): MirrorError {
+  return new MirrorError(CHANGED, 'It keeps changing on this device. Mirror will sync it once it is still.');
+}
+
+/** Resolves paths in one folder, never through a symlink. It remembers, so use one for each short batch. */
+export class SafeRoot {
+  readonly #root: string;
+  readonly #realDirectories = new Set<string>(['']);
+
+  constructor(root: string) {
+    this.#root = root;
+  }
+
+  isDirectory(dir: string): boolean {
+    if (this.#realDirectories.has(dir)) return true;
+    if (!this.isDirectory(parentOf(dir)) || !lstat(`${this.#root}/${dir}`)?.isDirectory()) return false;
+    this.#realDirectories.add(dir);
+    return true;
+  }
+
+  forget(dir: string): void {
+    this.#realDirectories.delete(dir);
+  }
+
+  resolve(path: string): string {
+    if (!this.isDirectory(parentOf(path))) throw changed();
+    return `${this.#root}/${path}`;
+  }
+
+  /** Opens a regular file to read. O_NONBLOCK keeps a pipe put in its place from hanging the thread. */
+  open(path: string): { fd: number; stats: fs.Stats } {
+    const { O_RDONLY, O_NOFOLLOW = 0, O_NONBLOCK = 0 } = fs.constants;
+    let fd: number;
+    try {
+      fd = fs.openSync(this.resolve(path), O_RDONLY | O_NOFOLLOW | O_NONBLOCK);
+    } catch (error) {
+      throw ['ENOENT', 'ELOOP', 'ENOTDIR'].includes(codeOf(error)) ? changed() : error;
+    }
+    const stats = fs.fstatSync(fd);
+    if (stats.isFile()) return { fd, stats };
+    fs.closeSync(fd);
+    throw changed();
+  }
+}
+
+/** Node reads a negative number as "now", and cuts fractions down to the microsecond below. */
+export function fileTime(mtime: number): number | Date {
+  return mtime < 0 ? new Date(mtime) : (mtime + 0.0005) / 1000;
+}

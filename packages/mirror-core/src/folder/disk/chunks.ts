@@ -1,0 +1,81 @@
+import { createHash } from 'node:crypto';
+import fs from 'node:fs';
+import { SafeRoot } from './access.ts';
+import { eachBlock } from './read.ts';
+
+// Content-defined chunks: a cut falls where a rolling hash of the last bytes has its top bits clear, so
+// an insertion moves only the cuts near it. Both devices must cut alike: this file is part of the protocol.
+
+/** A chunk's record is its length in 4 bytes, then the first 12 bytes of its SHA-256. */
+export const CHUNK_RECORD_SIZE = 16;
+
+const GEAR = Int32Array.from({ length: 256 }, (_, byte) =>
+  createHash('sha256').update(Uint8Array.of(byte)).digest().readInt32BE(),
+);
+
+/** Chunks grow with the file, so that their list stays near 8,000 records. */
+export function chunkBitsFor(size: number): number {
+  return Math.min(24, Math.max(13, Math.ceil(Math.log2(size / 8192))));
+}
+
+class Cutter {
+  readonly #mask: number;
+  readonly #shortest: number;
+  readonly #longest: number;
+  #rolling = 0;
+  length = 0;
+
+  constructor(bits: number) {
+    this.#mask = -1 << (32 - (bits - 1));
+    this.#shortest = 2 ** (bits - 1);
+    this.#longest = 2 ** (bits + 2);
+  }
+
+  /** Where the current chunk ends in `bytes`, or -1 when it goes on past them. */
+  findEnd(bytes: Buffer, start: number): number {
+    const limit = Math.min(bytes.length, start + this.#longest - this.length);
+    const mask = this.#mask;
+    let rolling = this.#rolling;
+    let end = this.length + limit - start === this.#longest ? limit : -1;
+    for (let at = start + Math.max(0, this.#shortest - this.length); at < limit; at++) {
+      rolling = ((rolling << 1) + (GEAR[bytes[at] as number] as number)) | 0;
+      if ((rolling & mask) === 0) {
+        end = at + 1;
+        break;
+      }
+    }
+    this.#rolling = end === -1 ? rolling : 0;
+    this.length += (end === -1 ? limit : end) - start;
+    return end;
+  }
+}
+
+export async function chunkFile(root: string, path: string, bits: number): Promise<Uint8Array> {
+  const { fd, stats } = new SafeRoot(root).open(path);
+  const cutter = new Cutter(bits);
+  const records: Buffer[] = [];
+  let hash = createHash('sha256');
+  const finishChunk = (): void => {
+    const record = Buffer.alloc(CHUNK_RECORD_SIZE);
+    record.writeUInt32BE(cutter.length);
+    hash.digest().copy(record, 4);
+    records.push(record);
+    hash = createHash('sha256');
+    cutter.length = 0;
+  };
+  try {
+    await eachBlock(fd, stats.size, (bytes) => {
+      for (let start = 0; start < bytes.length; ) {
+        const end = cutter.findEnd(bytes, start);
+        hash.update(bytes.subarray(start, end === -1 ? undefined : end));
+        if (end === -1) return;
+        finishChunk();
+        start = end;
+      }
+    });
+  } finally {
+    fs.closeSync(fd);
+  }
+  if (cutter.length > 0) finishChunk();
+  return Buffer.concat(records);
+}

@@ -1,0 +1,65 @@
+import { createHash } from 'node:crypto';
+import fs from 'node:fs';
+import { promisify } from 'node:util';
+import { MirrorError, type Problem, problemFrom } from '../../model/errors.ts';
+import { SafeRoot } from './access.ts';
+import { eachBlock } from './read.ts';
+
+const fsync = promisify(fs.fsync);
+
+export interface StageJob {
+  /** The app path that the content is for. */
+  path: string;
+  file: string;
+  hash: string;
+  size: number;
+  /** An offset into the batch's bytes, or a file to copy. */
+  from: number | { root: string; path: string };
+}
+
+export function hashMismatch(): MirrorError {
+  return new MirrorError('HASH_MISMATCH', 'The content changed while it was being sent. Mirror will fetch it again.');
+}
+
+async function fill(fd: number, { from, size, hash }: StageJob, bytes: Uint8Array): Promise<void> {
+  const actual = createHash('sha256');
+  const write = (part: Uint8Array): void => {
+    actual.update(part);
+    fs.writeFileSync(fd, part);
+  };
+  if (typeof from === 'number') write(bytes.subarray(from, from + size));
+  else {
+    const source = new SafeRoot(from.root).open(from.path);
+    await eachBlock(source.fd, size, write).finally(() => fs.closeSync(source.fd));
+  }
+  if (actual.digest('hex') !== hash) throw hashMismatch();
+}
+
+/** Writes and verifies a batch of files, then flushes them together so that they share the disk's waits. */
+export async function stageFiles(jobs: StageJob[], bytes: Uint8Array): Promise<Problem[]> {
+  const problems: Problem[] = [];
+  const written: [StageJob, number][] = [];
+  const fail = (job: StageJob, error: unknown): void => {
+    problems.push(problemFrom(job.path, error));
+    fs.rmSync(job.file, { force: true });
+  };
+  for (const job of jobs) {
+    let fd: number | undefined;
+    try {
+      fd = fs.openSync(job.file, 'wx', 0o600);
+      await fill(fd, job, bytes);
+      written.push([job, fd]);
+    } catch (error) {
+      if (fd !== undefined) fs.closeSync(fd);
+      fail(job, error);
+    }
+  }
+  await Promise.all(
+    written.map(([job, fd]) =>
+      fsync(fd)
+        .finally(() => fs.closeSync(fd))
+        .catch((error) => fail(job, error)),
+    ),
+  );
+  return problems;
+}

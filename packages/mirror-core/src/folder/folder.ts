@@ -1,0 +1,184 @@
+import { EventEmitter } from 'node:events';
+import fs from 'node:fs';
+import { readIfPresent } from '../config/atomic-file.ts';
+import { type Entry, type EntryKind, isLive } from '../model/entry.ts';
+import { type Problem, problemFrom } from '../model/errors.ts';
+import type { Log } from '../model/log.ts';
+import { type DiskRules, IGNORE_FILE, META_FOLDER } from '../model/paths.ts';
+import { Mutex } from '../model/tasks.ts';
+import { decodeText } from '../model/text.ts';
+import type { Stamp } from '../model/vector.ts';
+import { checkMarker, type Place } from './disk/marker.ts';
+import { type DiskPool, stopping } from './disk/pool.ts';
+import { probeDisk } from './disk/probe.ts';
+import { IgnoreRules } from './ignore.ts';
+import type { Change, Index } from './index/index.ts';
+import { ProblemList } from './problems.ts';
+
+export interface FolderOptions {
+  id: string;
+  place: Place;
+  index: Index;
+  disk: DiskPool;
+  log: Log;
+  /** The start of this device's id. */
+  author(): string;
+  excluded(): string[];
+  /** Takes the place of what the probe finds, to apply another platform's rules. */
+  diskRules?: Partial<DiskRules>;
+}
+
+export interface Happening {
+  path: string;
+  kind: EntryKind;
+  action: 'added' | 'modified' | 'deleted' | 'moved' | 'conflict';
+  author: string;
+}
+
+export function happening(before: Entry | undefined, entry: Entry): Happening {
+  const [action, kind] = isLive(entry)
+    ? ([isLive(before) ? 'modified' : 'added', entry.kind] as const)
+    : (['deleted', before?.kind ?? entry.kind] as const);
+  return { path: entry.path, kind, action, author: entry.author };
+}
+
+interface FolderEvents {
+  /** Something that the status shows has changed. */
+  change: [];
+  committed: [paths: string[]];
+  /** Peers have more to read. */
+  published: [];
+  /** The index may be wrong about this path. */
+  stale: [path: string];
+  /** The folder is usable again or its rules are new, so all of it needs a scan. */
+  reset: [];
+  happened: [happenings: Happening[]];
+}
+
+/** What the scanner and the apply step share for one app: its place, index, rules and lock. */
+export class Folder extends EventEmitter<FolderEvents> {
+  readonly id: string;
+  readonly place: Place;
+  readonly index: Index;
+  readonly disk: DiskPool;
+  readonly log: Log;
+  readonly tmp: string;
+  readonly problems = new ProblemList();
+  readonly notices = new Map<string, Problem>();
+  rules: DiskRules;
+  ignore: IgnoreRules;
+  /** Why the whole app has stopped. */
+  unavailable: Problem | null = null;
+  /** The last sequence number that peers may read. */
+  published: number;
+  closed = false;
+  readonly #options: FolderOptions;
+  readonly #lock = new Mutex();
+  #prepared = false;
+
+  constructor(options: FolderOptions) {
+    super();
+    this.setMaxListeners(0);
+    this.#options = options;
+    this.id = options.id;
+    this.place = options.place;
+    this.index = options.index;
+    this.disk = options.disk;
+    this.log = options.log;
+    this.tmp = `${options.place.root}/${META_FOLDER}/tmp`;
+    this.published = options.index.totals.seq;
+    this.rules = { caseBlind: false, accentBlind: false, windowsNames: false, keepsModes: true, timePrecisionMs: 0 };
+    this.ignore = new IgnoreRules('', [], this.rules);
+  }
+
+  stamp(): Stamp {
+    const { counter, floor } = this.index.totals;
+    return { counter, author: this.#options.author(), now: Math.max(Math.floor(Date.now() / 1000), floor + 1) };
+  }
+
+  /** Runs a task that writes the index alone, with no other writer at work. */
+  locked<T>(task: () => Promise<T> | T): Promise<T> {
+    return this.#lock.run(() => {
+      if (this.closed) throw stopping();
+      return task();
+    });
+  }
+
+  /** Runs a task that compares the disk with the index, once the folder has proved to be the right one. */
+  exclusive<T>(task: () => Promise<T> | T): Promise<T> {
+    return this.locked(() => {
+      this.verify();
+      return task();
+    });
+  }
+
+  /** Checks the marker and rereads the ignore rules. Throws, and stops the app, when either fails. */
+  verify(): void {
+    const previous = this.ignore.key;
+    const resuming = !this.#prepared;
+    try {
+      checkMarker(this.place);
+      this.#prepare();
+      const ignore = new IgnoreRules(this.#readIgnoreFiles(), this.#options.excluded(), this.rules);
+      if (resuming || ignore.key !== previous) this.ignore = ignore;
+    } catch (error) {
+      this.stop(error);
+      throw error;
+    }
+    if (!resuming && this.ignore.key === previous) return;
+    if (this.unavailable) this.log.info(`${this.id} is available again.`);
+    this.unavailable = null;
+    this.emit('reset');
+    this.emit('published');
+    this.emit('change');
+  }
+
+  stop(error: unknown): void {
+    const problem = problemFrom('', error);
+    if (this.closed) return;
+    if (problem.message !== this.unavailable?.message) this.log.warn(`${this.id} has stopped: ${problem.message}`);
+    this.unavailable = problem;
+    this.#prepared = false;
+    this.emit('change');
+  }
+
+  async commit(changes: Change[], forgotten: string[] = []): Promise<void> {
+    if (changes.length + forgotten.length === 0) return;
+    await this.index.commit(changes, forgotten);
+    this.emit('committed', [...changes.filter(({ quiet }) => !quiet).map(({ entry }) => entry.path), ...forgotten]);
+    this.emit('change');
+  }
+
+  publish(): void {
+    if (this.published === this.index.totals.seq) return;
+    this.published = this.index.totals.seq;
+    this.emit('published');
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    await this.#lock.run(() => this.index.close());
+  }
+
+  #prepare(): void {
+    try {
+      fs.mkdirSync(this.tmp, { mode: 0o700 });
+    } catch {
+      // It is there already, or the disk is read-only and can still send.
+    }
+    if (!this.#prepared) this.rules = { ...probeDisk(this.place.root), ...this.#options.diskRules };
+    this.#prepared = true;
+  }
+
+  /** While the ignore file is in conflict, the rules of both sides hold. */
+  #readIgnoreFiles(): string {
+    const copies = this.index.conflictCopies().filter((path) => path.startsWith(`${IGNORE_FILE}.conflict-`));
+    return [...copies, IGNORE_FILE]
+      .map((name) => {
+        const file = `${this.place.root}/${name}`;
+        const isFile = fs.lstatSync(file, { throwIfNoEntry: false })?.isFile();
+        return decodeText((isFile ? readIfPresent(file) : undefined) ?? new Uint8Array(), name);
+      })
+      .join('\n');
+  }
+}

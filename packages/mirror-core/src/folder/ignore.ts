@@ -1,0 +1,85 @@
+import { createHash } from 'node:crypto';
+import ignore, { type Ignore } from 'ignore';
+import type { Entry } from '../model/entry.ts';
+import { type DiskRules, foldName, IGNORE_FILE, isWithin, nameOf, parentOf } from '../model/paths.ts';
+import { isLitter } from './litter.ts';
+
+/** The library remembers every path that it is asked about, so it is renewed after this many. */
+const PATHS_PER_MATCHER = 20_000;
+
+/** Decides which paths stay out of a sync. Equal rules have equal keys. */
+export interface PathFilter {
+  key: string;
+  ignores(path: string, isDirectory: boolean): boolean;
+}
+
+function keyOf(...parts: unknown[]): string {
+  return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 12);
+}
+
+/** Lines in git's syntax. */
+class Patterns {
+  readonly #text: string;
+  readonly #caseBlind: boolean;
+  #matcher: Ignore | undefined;
+  #asked = 0;
+
+  constructor(text: string, caseBlind: boolean) {
+    // A typed rule is composed, while macOS may store the same name decomposed.
+    this.#text = text.trim() === '' ? '' : text.normalize('NFC');
+    this.#caseBlind = caseBlind;
+  }
+
+  test(path: string, isDirectory: boolean): { ignored: boolean; unignored: boolean } | undefined {
+    if (this.#text === '') return undefined;
+    if (this.#matcher === undefined || ++this.#asked % PATHS_PER_MATCHER === 0) {
+      this.#matcher = ignore({ ignorecase: this.#caseBlind, allowRelativePaths: true }).add(this.#text);
+    }
+    return this.#matcher.test(path.normalize('NFC') + (isDirectory ? '/' : ''));
+  }
+}
+
+/** An app's ignore file, the default litter, and the subfolders left off this disk. */
+export class IgnoreRules implements PathFilter {
+  readonly key: string;
+  readonly #patterns: Patterns;
+  readonly #excluded: string[];
+  readonly #disk: DiskRules;
+  readonly #forPeers = new Map<string, PathFilter>();
+
+  constructor(text: string, excluded: string[], disk: DiskRules) {
+    this.#patterns = new Patterns(text, disk.caseBlind);
+    this.#excluded = excluded.map((dir) => foldName(dir, disk));
+    this.#disk = disk;
+    this.key = keyOf(text, excluded);
+  }
+
+  ignores(path: string, isDirectory: boolean): boolean {
+    if (path === IGNORE_FILE) return false;
+    if (this.#excluded.some((dir) => isWithin(foldName(path, this.#disk), dir))) return true;
+    return this.#patterns.test(path, isDirectory)?.ignored || this.#isInLitter(path, isDirectory);
+  }
+
+  /** These rules, and one link's `ignore_patterns` besides. */
+  forPeer(lines: string[]): PathFilter {
+    if (lines.length === 0) return this;
+    const text = lines.join('\n');
+    const patterns = new Patterns(text, this.#disk.caseBlind);
+    const filter = this.#forPeers.get(text) ?? {
+      key: keyOf(this.key, text),
+      ignores: (path, isDirectory) => patterns.test(path, isDirectory)?.ignored || this.ignores(path, isDirectory),
+    };
+    this.#forPeers.set(text, filter);
+    return filter;
+  }
+
+  #isInLitter(path: string, isDirectory: boolean): boolean {
+    if (path === '') return false;
+    const isOwnLitter = isLitter(nameOf(path)) && !this.#patterns.test(path, isDirectory)?.unignored;
+    return isOwnLitter || this.#isInLitter(parentOf(path), true);
+  }
+}
+
+export function ignoresEntry(filter: PathFilter, entry: Pick<Entry, 'path' | 'kind'>): boolean {
+  return filter.ignores(entry.path, entry.kind === 'directory');
+}

@@ -1,0 +1,58 @@
+import { execFile } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import fs from 'node:fs';
+import path from 'node:path';
+import { open, type RootDatabase } from 'lmdb';
+import { readIfPresent } from '../../config/atomic-file.ts';
+import type { Log } from '../../model/log.ts';
+
+// LMDB does not checksum its file. A clean stop leaves a checksum beside it; after any other stop,
+// a child process reads it first. An index that fails either test is rebuilt from the folder.
+
+const CHECK_TIMEOUT_MS = 300_000;
+
+export interface IndexFile {
+  db: RootDatabase;
+  /** Changes when the index is copied or restored from a backup. */
+  location: string;
+  close(): Promise<void>;
+}
+
+async function checksum(file: string): Promise<string> {
+  const hash = createHash('sha256');
+  for await (const bytes of fs.createReadStream(file, { highWaterMark: 1 << 20 })) hash.update(bytes);
+  return hash.digest('hex');
+}
+
+function survivesReading(file: string, checkScript: string): Promise<boolean> {
+  const options = { env: { ...process.env, ELECTRON_RUN_AS_NODE: '1' }, timeout: CHECK_TIMEOUT_MS };
+  return new Promise((resolve) => execFile(process.execPath, [checkScript, file], options, (error) => resolve(!error)));
+}
+
+export async function openIndexFile(dir: string, checkScript: string, log: Log): Promise<IndexFile> {
+  const [file, sealFile] = [path.join(dir, 'index.mdb'), path.join(dir, 'index.sha256')];
+  if (fs.existsSync(file)) {
+    const seal = readIfPresent(sealFile)?.toString();
+    const whole = seal === undefined ? await survivesReading(file, checkScript) : seal === (await checksum(file));
+    if (!whole) {
+      log.warn(`The index in ${dir} is damaged. Mirror is rebuilding it from the folder; no file is affected.`);
+      fs.rmSync(dir, { recursive: true });
+    }
+  }
+  fs.mkdirSync(dir, { recursive: true, mode: 0o700 });
+  fs.rmSync(sealFile, { force: true });
+  fs.rmSync(`${file}-lock`, { force: true });
+  // Without overlappingSync, a commit that has resolved is on disk.
+  const db = open({ path: file, noSubdir: true, maxDbs: 32, overlappingSync: false });
+  // Nothing ever changes this file, so only a copy of it has another ctime.
+  const anchor = path.join(dir, 'anchor');
+  if (!fs.existsSync(anchor)) fs.writeFileSync(anchor, '');
+  return {
+    db,
+    location: String(fs.statSync(anchor).ctimeMs),
+    async close(): Promise<void> {
+      await db.close();
+      fs.writeFileSync(sealFile, await checksum(file));
+    },
+  };
+}

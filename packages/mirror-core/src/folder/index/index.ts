@@ -1,0 +1,226 @@
+import { randomBytes } from 'node:crypto';
+import type { Database } from 'lmdb';
+import { isConflictCopy } from '../../model/conflict-name.ts';
+import type { Tree } from '../../model/draft.ts';
+import { type Entry, isLive } from '../../model/entry.ts';
+import { MirrorError } from '../../model/errors.ts';
+import type { FileStat } from '../disk/access.ts';
+import type { IndexFile } from './file.ts';
+import { childrenRange, pathKey, prefixRange } from './keys.ts';
+import { PeerEntries, pages } from './peer-entries.ts';
+
+const FORMAT_VERSION = 1;
+const RUNS_REMEMBERED = 200;
+
+/** An entry, and how its file looked on this disk. A change of `stat` alone keeps the `seq`. */
+export interface Row extends Entry {
+  seq: number;
+  stat?: FileStat;
+}
+
+export interface Change {
+  entry: Entry;
+  stat?: FileStat;
+  /** Only the stat is new, so peers need not hear of it. */
+  quiet?: boolean;
+}
+
+interface Meta {
+  version: number;
+  location: string;
+  /** This index's key in version vectors. */
+  counter: string;
+  /** The highest tick in any forgotten row. New ticks stay above it. */
+  floor: number;
+  seq: number;
+  files: number;
+  bytes: number;
+  /** Each start's random id, and the sequence number that it began at. */
+  runs: [id: string, firstSeq: number][];
+}
+
+const randomId = (): string => randomBytes(6).toString('hex');
+
+/** One app's entries. Reads see what is committed; the folder's lock orders the writes. */
+export class Index implements Tree {
+  readonly peers: PeerEntries;
+  readonly run = randomId();
+  readonly #file: IndexFile;
+  readonly #rows: Database<Row, Buffer>;
+  readonly #bySeq: Database<string, number>;
+  readonly #byHash: Database<string, Buffer>;
+  readonly #conflicts: Database<string, Buffer>;
+  readonly #values: Database<unknown, string>;
+  #meta: Meta;
+
+  static async open(file: IndexFile): Promise<Index> {
+    try {
+      const index = new Index(file);
+      await index.commit([]);
+      return index;
+    } catch (error) {
+      await file.close();
+      throw error;
+    }
+  }
+
+  private constructor(file: IndexFile) {
+    this.#file = file;
+    this.#values = file.db.openDB({ name: 'meta', encoding: 'json' });
+    const fresh: Meta = {
+      version: FORMAT_VERSION,
+      location: '',
+      counter: '',
+      floor: 0,
+      seq: 0,
+      files: 0,
+      bytes: 0,
+      runs: [],
+    };
+    const stored = this.value<Meta>('index') ?? fresh;
+    if (stored.version > FORMAT_VERSION) {
+      throw new MirrorError(
+        'INDEX_TOO_NEW',
+        "This app's index was written by a newer Mirror. Update Mirror to sync it.",
+      );
+    }
+    this.#rows = this.table('rows');
+    this.#byHash = this.table('byHash');
+    this.#conflicts = this.table('conflicts');
+    this.#bySeq = file.db.openDB({ name: 'bySeq', encoding: 'json' });
+    this.peers = new PeerEntries(file.db);
+    this.#meta = {
+      ...stored,
+      location: file.location,
+      // A copy must not tick the original's counter: its edits would pass for later ones.
+      counter: stored.location === file.location ? stored.counter : randomId(),
+      runs: [...stored.runs.slice(-RUNS_REMEMBERED), [this.run, stored.seq]],
+    };
+  }
+
+  get totals(): Readonly<Pick<Meta, 'seq' | 'files' | 'bytes' | 'counter' | 'floor'>> {
+    return this.#meta;
+  }
+
+  /** A table that lives and dies with this index. */
+  table<T>(name: string): Database<T, Buffer> {
+    return this.#file.db.openDB({ name, encoding: 'json', keyEncoding: 'binary' });
+  }
+
+  value<T>(name: string): T | undefined {
+    return this.#values.get(name) as T | undefined;
+  }
+
+  async setValue(name: string, value: unknown): Promise<void> {
+    await (value === undefined ? this.#values.remove(name) : this.#values.put(name, value));
+  }
+
+  get(path: string): Row | undefined {
+    return this.#rows.get(pathKey(path));
+  }
+
+  children(dir: string): Iterable<Row> {
+    return this.#rows.getRange(childrenRange(dir)).map(({ value }) => value);
+  }
+
+  /** A row and every row beneath it, children first. */
+  *subtree(row: Row, descend: (row: Row) => boolean = isLive): Generator<Row> {
+    if (row.kind !== 'file' && descend(row)) {
+      for (const child of [...this.children(row.path)]) yield* this.subtree(child, descend);
+    }
+    yield row;
+  }
+
+  rowPages(): Generator<Row[]> {
+    return pages(this.#rows, '');
+  }
+
+  *filesWithHash(hash: string): Generator<Row> {
+    for (const { value } of this.#byHash.getRange(prefixRange(hash))) {
+      const row = this.get(value);
+      if (row) yield row;
+    }
+  }
+
+  conflictCopies(): string[] {
+    return [...this.#conflicts.getRange().map(({ value }) => value)];
+  }
+
+  changesBetween(afterSeq: number, lastSeq: number, limit: number): Row[] {
+    const paths = this.#bySeq.getRange({ start: afterSeq + 1, end: lastSeq + 1, limit });
+    return [...paths].flatMap(({ value }) => this.get(value) ?? []);
+  }
+
+  /** Whether this index gave out that number in that run. After a rollback, it never did. */
+  issued(run: string, seq: number): boolean {
+    const position = this.#meta.runs.findIndex(([id]) => id === run);
+    return position !== -1 && seq <= (this.#meta.runs[position + 1]?.[1] ?? this.#meta.seq);
+  }
+
+  /** Makes the writes in one transaction, and resolves once it is on disk. */
+  async write(writes: () => void): Promise<void> {
+    try {
+      await this.#file.db.batch(writes);
+    } catch (error) {
+      // LMDB rejects a second promise with the cause.
+      const cause = await (error as { commitError?: Promise<never> }).commitError?.catch((reason: Error) => reason);
+      this.peers.recount();
+      throw cause
+        ? new MirrorError(
+            'INDEX_WRITE_FAILED',
+            `The index cannot be saved (${cause.message}). Check the free space on this device.`,
+          )
+        : error;
+    }
+  }
+
+  /** Forgetting a path, unlike deleting it, tells nobody. */
+  async commit(changes: Change[], forgotten: string[] = []): Promise<void> {
+    const meta = { ...this.#meta };
+    await this.write(() => {
+      for (const path of new Set(forgotten)) {
+        const old = this.get(path);
+        if (old === undefined) continue;
+        this.#unlist(old, meta);
+        this.#rows.remove(pathKey(path));
+        meta.floor = Math.max(meta.floor, old.version[meta.counter] ?? 0);
+      }
+      for (const change of new Map(changes.map((change) => [change.entry.path, change])).values())
+        this.#put(change, meta);
+      this.#values.put('index', meta);
+    });
+    this.#meta = meta;
+  }
+
+  close(): Promise<void> {
+    return this.#file.close();
+  }
+
+  #put({ entry, stat, quiet }: Change, meta: Meta): void {
+    const key = pathKey(entry.path);
+    const old = this.#rows.get(key);
+    if (quiet && old) {
+      this.#rows.put(key, { ...old, stat });
+      return;
+    }
+    if (old) this.#unlist(old, meta);
+    const row: Row = { ...entry, stat, seq: ++meta.seq };
+    this.#rows.put(key, row);
+    this.#bySeq.put(row.seq, row.path);
+    this.peers.settle(row);
+    if (isLive(row) && row.kind !== 'directory' && isConflictCopy(row.path)) this.#conflicts.put(key, row.path);
+    if (row.kind !== 'file') return;
+    this.#byHash.put(Buffer.from(`${row.hash}${row.seq}`), row.path);
+    meta.files += 1;
+    meta.bytes += row.size;
+  }
+
+  #unlist(row: Row, meta: Meta): void {
+    this.#bySeq.remove(row.seq);
+    if (isConflictCopy(row.path)) this.#conflicts.remove(pathKey(row.path));
+    if (row.kind !== 'file') return;
+    this.#byHash.remove(Buffer.from(`${row.hash}${row.seq}`));
+    meta.files -= 1;
+    meta.bytes -= row.size;
+  }
+}

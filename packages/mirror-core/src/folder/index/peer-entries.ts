@@ -1,0 +1,138 @@
+import type { Database, RootDatabase } from 'lmdb';
+import { covers, type Entry, type EntryKind } from '../../model/entry.ts';
+import { childrenRange, pathKey, prefixRange } from './keys.ts';
+
+/** A path at which a peer has something that this device has yet to take in. */
+export type Task = [path: string, kind: EntryKind, size: number];
+
+export interface Backlog {
+  items: number;
+  files: number;
+  bytes: number;
+}
+
+export interface PeerMark {
+  /** How far the peer's changes have been read. */
+  cursor: string | null;
+  /** The rules under which the tasks were chosen. */
+  rules: string;
+  /** The last sequence number here that the peer has said it holds. */
+  acknowledged: number;
+}
+
+const NO_BACKLOG: Backlog = { items: 0, files: 0, bytes: 0 };
+const NO_MARK: PeerMark = { cursor: null, rules: '', acknowledged: -1 };
+
+const scopeOf = (peer: string): string => `${peer}/`;
+
+/** Each peer's entries, and which of them are still to do. Its writes belong inside `Index.write`. */
+export class PeerEntries {
+  readonly #entries: Database<Entry, Buffer>;
+  readonly #tasks: Database<Task, Buffer>;
+  readonly #marks: Database<PeerMark, string>;
+  readonly #backlogs = new Map<string, Backlog>();
+
+  constructor(db: RootDatabase) {
+    this.#entries = db.openDB({ name: 'peerEntries', encoding: 'json', keyEncoding: 'binary' });
+    this.#tasks = db.openDB({ name: 'tasks', encoding: 'json', keyEncoding: 'binary' });
+    this.#marks = db.openDB({ name: 'peerMarks', encoding: 'json' });
+    this.recount();
+  }
+
+  recount(): void {
+    this.#backlogs.clear();
+    for (const peer of this.peers()) {
+      for (const { value } of this.#tasks.getRange(prefixRange(scopeOf(peer)))) this.#count(peer, value, 1);
+    }
+  }
+
+  peers(): string[] {
+    return [...this.#marks.getKeys()];
+  }
+
+  get(peer: string, path: string): Entry | undefined {
+    return this.#entries.get(pathKey(path, scopeOf(peer)));
+  }
+
+  children(peer: string, dir: string): Iterable<Entry> {
+    return this.#entries.getRange(childrenRange(dir, scopeOf(peer))).map(({ value }) => value);
+  }
+
+  /** Pages of entries, each read when it is asked for, so that the caller may write in between. */
+  entryPages(peer: string): Generator<Entry[]> {
+    return pages(this.#entries, scopeOf(peer));
+  }
+
+  taskPages(peer: string): Generator<Task[]> {
+    return pages(this.#tasks, scopeOf(peer));
+  }
+
+  backlog(peer: string): Backlog {
+    return this.#backlogs.get(peer) ?? NO_BACKLOG;
+  }
+
+  isTask(peer: string, path: string): boolean {
+    return this.backlog(peer).items > 0 && this.#tasks.doesExist(pathKey(path, scopeOf(peer)));
+  }
+
+  mark(peer: string): PeerMark {
+    return this.#marks.get(peer) ?? NO_MARK;
+  }
+
+  setMark(peer: string, change: Partial<PeerMark>): void {
+    this.#marks.put(peer, { ...this.mark(peer), ...change });
+  }
+
+  put(peer: string, entry: Entry): void {
+    this.#entries.put(pathKey(entry.path, scopeOf(peer)), entry);
+  }
+
+  remove(peer: string, entry: Entry): void {
+    this.setTask(peer, entry, false);
+    this.#entries.remove(pathKey(entry.path, scopeOf(peer)));
+  }
+
+  removeMark(peer: string): void {
+    this.#marks.remove(peer);
+  }
+
+  /** Call it at most once per path in one write: it reads what was committed before. */
+  setTask(peer: string, entry: Entry, open: boolean): void {
+    const key = pathKey(entry.path, scopeOf(peer));
+    const old = this.backlog(peer).items > 0 ? this.#tasks.get(key) : undefined;
+    if (old) this.#count(peer, old, -1);
+    if (open) {
+      const task: Task = [entry.path, entry.kind, entry.size];
+      this.#tasks.put(key, task);
+      this.#count(peer, task, 1);
+    } else if (old) this.#tasks.remove(key);
+  }
+
+  /** Closes every peer's task that a new local entry covers. */
+  settle(local: Entry): void {
+    for (const [peer, backlog] of this.#backlogs) {
+      const theirs = backlog.items > 0 ? this.get(peer, local.path) : undefined;
+      if (theirs && covers(local, theirs)) this.setTask(peer, theirs, false);
+    }
+  }
+
+  #count(peer: string, [, kind, size]: Task, sign: 1 | -1): void {
+    const { items, files, bytes } = this.backlog(peer);
+    const isFile = kind === 'file' ? sign : 0;
+    this.#backlogs.set(peer, { items: items + sign, files: files + isFile, bytes: bytes + isFile * size });
+  }
+}
+
+const PAGE_SIZE = 1000;
+
+export function* pages<T>(table: Database<T, Buffer>, scope: string): Generator<T[]> {
+  let { start, end } = prefixRange(scope);
+  if (start.length === 0) start = Buffer.of(0);
+  for (;;) {
+    const rows = [...table.getRange({ start, end, limit: PAGE_SIZE })];
+    const last = rows.at(-1);
+    if (last === undefined) return;
+    start = Buffer.concat([last.key, Buffer.of(0)]);
+    yield rows.map(({ value }) => value);
+  }
+}

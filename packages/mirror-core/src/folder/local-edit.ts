@@ -1,0 +1,130 @@
+import fs from 'node:fs';
+import { type Content, DEFAULT_FILE_MODE, DELETED, edited, isLive } from '../model/entry.ts';
+import { MirrorError, type Problem } from '../model/errors.ts';
+import { batches } from '../model/tasks.ts';
+import { applyOffers } from './apply.ts';
+import { changed, SafeRoot } from './disk/access.ts';
+import { describeLink } from './disk/look.ts';
+import type { Folder } from './folder.ts';
+import type { OpenFolder } from './open-folder.ts';
+import { PartialFile } from './partial-file.ts';
+import { Staging, temporaryFile } from './staging.ts';
+
+// Changes that Mirror makes on a person's behalf. They pass through the planner and the apply step,
+// so they are checked, archived and synced like any other.
+
+const EDITS_PER_BATCH = 500;
+
+export interface Edit {
+  path: string;
+  content: Content;
+}
+
+/** Applies edits whose file content is already staged. Returns the problems; the other edits are made. */
+export async function applyEdits(
+  { folder, scanner }: OpenFolder,
+  edits: Edit[],
+  staging: Staging,
+  keepForever = false,
+): Promise<Problem[]> {
+  // The index has to know what is there now, or the apply step would refuse to replace it.
+  for (const { path } of edits) folder.emit('stale', path);
+  await scanner.catchUp();
+  const removals = edits.filter(({ content }) => !isLive(content)).sort((a, b) => (a.path < b.path ? 1 : -1));
+  const arrivals = edits.filter(({ content }) => isLive(content)).sort((a, b) => (a.path < b.path ? -1 : 1));
+  const problems: Problem[] = [];
+  for (const batch of batches([...removals, ...arrivals], EDITS_PER_BATCH)) {
+    const contents = new Map(batch.map(({ path, content }) => [path, content]));
+    const stamp = folder.stamp();
+    const outcome = await applyOffers(folder, {
+      paths: [...contents.keys()],
+      offers: (path) => {
+        const content = contents.get(path);
+        return content ? [edited(path, folder.index.get(path), content, stamp)] : [];
+      },
+      staging,
+      follower: false,
+      keepForever,
+    });
+    const { code, message } = changed();
+    const stuck = [...outcome.waiting, ...outcome.needs.map(({ path }) => path)];
+    problems.push(...outcome.problems, ...stuck.map((path) => ({ path, code, message })));
+  }
+  return problems;
+}
+
+/** Lends a staging area to `prepare`, applies the edits that it returns, and throws the first problem. */
+export async function editFolder(
+  open: OpenFolder,
+  prepare: (staging: Staging) => Promise<Edit[]> | Edit[],
+): Promise<void> {
+  open.folder.verify();
+  const staging = new Staging(open.folder);
+  try {
+    const [problem, ...others] = await applyEdits(open, await prepare(staging), staging);
+    const more = others.length > 0 ? ` The same goes for ${others.length} more.` : '';
+    if (problem) throw new MirrorError(problem.code, `${problem.path}: ${problem.message}${more}`);
+  } finally {
+    await staging.discard();
+  }
+}
+
+/** The edits that remove a path and all that is synced beneath it. */
+export function removal(folder: Folder, path: string): Edit[] {
+  const row = folder.index.get(path);
+  return (row ? [...folder.index.subtree(row)] : [])
+    .filter(isLive)
+    .map((below) => ({ path: below.path, content: DELETED }));
+}
+
+/** Stages a stream of bytes as the content of `path`. */
+export async function stageStream(
+  folder: Folder,
+  staging: Staging,
+  path: string,
+  bytes: AsyncIterable<Uint8Array>,
+): Promise<Content> {
+  const file = temporaryFile(folder);
+  const partial = await PartialFile.open(file);
+  try {
+    await partial.append(bytes);
+    const hash = await partial.finish();
+    staging.adopt(path, file, hash);
+    const row = folder.index.get(path);
+    return {
+      kind: 'file',
+      size: partial.size,
+      mtime: Date.now(),
+      mode: row?.kind === 'file' ? row.mode : DEFAULT_FILE_MODE,
+      hash,
+    };
+  } catch (error) {
+    fs.rmSync(file, { force: true });
+    throw error;
+  } finally {
+    await partial.close();
+  }
+}
+
+/** Stages a copy of a file or a link, with its mode and time, as the content of `path`. */
+export async function stageCopy(
+  folder: Folder,
+  staging: Staging,
+  path: string,
+  from: { root: string; path: string },
+): Promise<Content> {
+  const safe = new SafeRoot(from.root);
+  const stats = fs.lstatSync(safe.resolve(from.path));
+  if (stats.isSymbolicLink()) {
+    return {
+      kind: 'symlink',
+      size: 0,
+      mtime: stats.mtimeMs,
+      mode: 0,
+      ...describeLink(fs.readlinkSync(safe.resolve(from.path))),
+    };
+  }
+  const bytes = fs.createReadStream('', { fd: safe.open(from.path).fd, highWaterMark: 1 << 20 });
+  const content = await stageStream(folder, staging, path, bytes).finally(() => bytes.destroy());
+  return { ...content, mtime: stats.mtimeMs, mode: folder.rules.keepsModes ? stats.mode & 0o777 : content.mode };
+}

@@ -1,0 +1,138 @@
+import { DELETED, edited } from '../../model/entry.ts';
+import { batches } from '../../model/tasks.ts';
+import { type Folder, happening } from '../folder.ts';
+import type { Row } from '../index/index.ts';
+
+const MASS_FILES = 20;
+const MASS_WINDOW_MS = 600_000;
+/** Deletions wait until no more turn up, so that one `rm -r` is judged as a whole. */
+export const QUIET_MS = 400;
+const LONGEST_WAIT_MS = 15_000;
+const HELD = 'heldDeletions';
+const COMMIT_SIZE = 2000;
+
+type Vanished = Pick<Row, 'path' | 'kind' | 'hash' | 'size' | 'seq'>;
+
+/** Paths that are gone from the disk, on their way into the index. A mass deletion stays here until it is answered. */
+export class Deletions {
+  readonly #folder: Folder;
+  readonly #isGuarded: () => boolean;
+  readonly #pending = new Map<string, Vanished>();
+  #recent: { at: number; files: number }[];
+  #filesBefore = 0;
+  #firstAt = 0;
+  #lastAt = 0;
+  /** How many files are waiting for a yes. */
+  held = 0;
+
+  constructor(folder: Folder, isGuarded: () => boolean) {
+    this.#folder = folder;
+    this.#isGuarded = isGuarded;
+    // What counted towards a hold still counts after a restart.
+    this.#recent = [{ at: Date.now(), files: folder.index.value<number>(HELD) ?? 0 }];
+  }
+
+  get unsettled(): boolean {
+    return this.#pending.size > 0 && this.held === 0;
+  }
+
+  heldPaths(): string[] {
+    return this.held === 0
+      ? []
+      : [...this.#pending.values()].filter(({ kind }) => kind !== 'directory').map(({ path }) => path);
+  }
+
+  add({ path, kind, hash, size, seq }: Row): void {
+    if (this.#pending.get(path)?.seq === seq) return;
+    this.#lastAt = Date.now();
+    if (this.#pending.size === 0) [this.#firstAt, this.#filesBefore] = [this.#lastAt, this.#folder.index.totals.files];
+    this.#pending.set(path, { path, kind, hash, size, seq });
+  }
+
+  cancel(path: string): void {
+    this.#pending.delete(path);
+  }
+
+  /** Commits or holds what is pending. Returns false when it is too early to tell. */
+  async settle(now: boolean, mayBeMoving: (size: number) => boolean): Promise<boolean> {
+    this.#dropOvertaken();
+    const gone = this.#withoutMoved();
+    if (gone.some(({ size }) => mayBeMoving(size))) return false;
+    const quiet = Date.now() - this.#lastAt >= QUIET_MS || Date.now() - this.#firstAt >= LONGEST_WAIT_MS;
+    if (gone.length > 0 && !now && !quiet) return false;
+
+    if (this.held === 0) this.#recent = this.#recent.filter(({ at }) => Date.now() - at < MASS_WINDOW_MS);
+    const earlier = this.#recent.reduce((sum, { files }) => sum + files, 0);
+    const total = earlier + gone.length;
+    if (gone.length > 0 && total >= MASS_FILES && total > (this.#filesBefore + earlier) / 2 && this.#isGuarded()) {
+      if (this.held === 0) await this.#folder.index.setValue(HELD, earlier);
+      this.held = gone.length;
+      return true;
+    }
+    if (gone.length > 0) this.#recent.push({ at: Date.now(), files: gone.length });
+    await this.#commit();
+    return true;
+  }
+
+  async confirm(): Promise<void> {
+    this.#dropOvertaken();
+    this.#recent = [];
+    await this.#commit();
+  }
+
+  /** Forgets the paths, so that peers' copies of them look new. */
+  async undo(): Promise<void> {
+    this.#dropOvertaken();
+    this.#recent = [];
+    await this.#folder.commit([], [...this.#pending.keys()]);
+    this.#pending.clear();
+    await this.#release();
+  }
+
+  #dropOvertaken(): void {
+    for (const { path, seq } of this.#pending.values()) {
+      if (this.#folder.index.get(path)?.seq === seq) continue;
+      this.#pending.delete(path);
+      this.#folder.emit('stale', path);
+    }
+  }
+
+  /** Each file that is still here vouches for one vanished file with the same content. */
+  #withoutMoved(): Vanished[] {
+    const survivors = new Map<string, number>();
+    return [...this.#pending.values()].filter(({ kind, hash }) => {
+      if (kind !== 'file') return false;
+      const left =
+        survivors.get(hash) ??
+        [...this.#folder.index.filesWithHash(hash)].filter(({ path }) => !this.#pending.has(path)).length;
+      survivors.set(hash, left - 1);
+      return left <= 0;
+    });
+  }
+
+  async #commit(): Promise<void> {
+    const folder = this.#folder;
+    const childrenFirst = [...this.#pending.keys()].sort().reverse();
+    for (const paths of batches(childrenFirst, COMMIT_SIZE)) {
+      const stamp = folder.stamp();
+      const rows = paths.flatMap((path) => folder.index.get(path) ?? []);
+      const changes = rows.map((row) => ({ row, entry: edited(row.path, row, DELETED, stamp) }));
+      await folder.commit(changes);
+      folder.emit(
+        'happened',
+        changes.map(({ row, entry }) => happening(row, entry)),
+      );
+      for (const { path, kind } of rows) {
+        this.#pending.delete(path);
+        // A file may be waiting for this directory's name.
+        if (kind === 'directory') folder.emit('stale', path);
+      }
+    }
+    await this.#release();
+  }
+
+  async #release(): Promise<void> {
+    this.held = 0;
+    if (this.#folder.index.value(HELD) !== undefined) await this.#folder.index.setValue(HELD, undefined);
+  }
+}

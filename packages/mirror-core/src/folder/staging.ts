@@ -1,0 +1,101 @@
+import { randomBytes } from 'node:crypto';
+import fs from 'node:fs';
+import type { Content, Entry } from '../model/entry.ts';
+import { MirrorError, type Problem, problemFrom } from '../model/errors.ts';
+import { formatBytes } from '../model/text.ts';
+import type { StageJob } from './disk/stage.ts';
+import type { Folder } from './folder.ts';
+
+/** Left free for the index and for other programs. */
+const SPARE_BYTES = 1 << 20;
+const run = randomBytes(4).toString('hex');
+let nextName = 0;
+
+export type ContentSource = StageJob['from'];
+
+/** A name in the folder's staging area. Files from earlier runs are told apart by its start. */
+export function temporaryFile(folder: Folder): string {
+  return `${folder.tmp}/${run}-${nextName++}`;
+}
+
+export function isFromThisRun(name: string): boolean {
+  return name.startsWith(run);
+}
+
+export function freeSpace(folder: Folder): number {
+  const { bavail, bsize } = fs.statfsSync(folder.place.root);
+  return Math.max(0, bavail * bsize - SPARE_BYTES);
+}
+
+export function noSpace(needed: number, free: number): MirrorError {
+  const amounts = `it needs ${formatBytes(needed)}, and ${formatBytes(free)} are free`;
+  return new MirrorError(
+    'NO_SPACE',
+    `The disk is too full for this file: ${amounts}. Free some space, and it will arrive.`,
+  );
+}
+
+/** Verified, flushed content under `.mirror/tmp`, waiting to be put at its paths. */
+export class Staging {
+  readonly #folder: Folder;
+  readonly #files = new Map<string, { file: string; hash: string }>();
+
+  constructor(folder: Folder) {
+    this.#folder = folder;
+  }
+
+  fileFor(path: string, { hash }: Content): string | undefined {
+    const staged = this.#files.get(path);
+    return staged?.hash === hash ? staged.file : undefined;
+  }
+
+  fileAt(path: string): string | undefined {
+    return this.#files.get(path)?.file;
+  }
+
+  /** Takes over a file that is already verified and flushed. */
+  adopt(path: string, file: string, hash: string): void {
+    const old = this.#files.get(path);
+    if (old) fs.rmSync(old.file, { force: true });
+    this.#files.set(path, { file, hash });
+  }
+
+  /** Gives up a path's file without removing it, as when the apply step has moved it into place. */
+  used(path: string): void {
+    this.#files.delete(path);
+  }
+
+  /** Stages each entry from `bytes` or from another file, and returns what went wrong. */
+  async add(
+    wanted: { entry: Pick<Entry, 'path' | 'hash' | 'size'>; from: ContentSource }[],
+    bytes: Uint8Array = new Uint8Array(),
+  ): Promise<Problem[]> {
+    if (wanted.length === 0) return [];
+    const problems: Problem[] = [];
+    const jobs: StageJob[] = [];
+    let free = freeSpace(this.#folder);
+    for (const {
+      entry: { path, hash, size },
+      from,
+    } of wanted) {
+      if (size > free) problems.push(problemFrom(path, noSpace(size, free)));
+      else {
+        jobs.push({ path, hash, size, from, file: temporaryFile(this.#folder) });
+        free -= size;
+      }
+    }
+    const failures = await this.#folder.disk.run('stageFiles', jobs, bytes);
+    const failed = new Set(failures.map(({ path }) => path));
+    for (const { path, file, hash } of jobs) {
+      if (!failed.has(path)) this.adopt(path, file, hash);
+    }
+    return [...problems, ...failures];
+  }
+
+  async discard(): Promise<void> {
+    const files = [...this.#files.values()];
+    this.#files.clear();
+    // What cannot be removed now is swept up after the next start.
+    await Promise.allSettled(files.map(({ file }) => fs.promises.rm(file, { force: true })));
+  }
+}

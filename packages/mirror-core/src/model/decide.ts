@@ -1,0 +1,68 @@
+import { contentOf, type Entry, isLive, sameContent, twinsOf } from './entry.ts';
+import { isAfter, join, type Stamp, tick } from './vector.ts';
+
+/** What one path should become, and the version to keep beside it. */
+export interface Decision {
+  entry: Entry;
+  loser?: Entry;
+}
+
+function isNewer(a: Entry, b: Entry): boolean {
+  if (a.mtime !== b.mtime) return a.mtime > b.mtime;
+  if (a.size !== b.size) return a.size > b.size;
+  return a.hash + a.author > b.hash + b.author;
+}
+
+/** The more private mode, and of two equally private ones the executable one. */
+function pickMode(a: number, b: number): number {
+  const openness = (a & 0o066) - (b & 0o066);
+  if (openness === 0) return Math.max(a, b);
+  return openness < 0 ? a : b;
+}
+
+function follows(later: Entry, earlier: Entry): boolean {
+  return earlier.twins?.some((twin) => isAfter(later.version, twin)) ?? false;
+}
+
+/** A new version after both. With a bare join, two devices could reach one vector with different content. */
+export function settled(winner: Entry, other: Entry, stamp: Stamp): Entry {
+  const version = tick(join(winner.version, other.version), stamp);
+  return { ...contentOf(winner), path: winner.path, author: winner.author, version, twins: twinsOf(winner) };
+}
+
+function merge(local: Entry, remote: Entry, stamp: Stamp, follower: boolean): Entry {
+  const newer = isNewer(local, remote) ? local : remote;
+  const version = join(local.version, remote.version);
+  const merged = {
+    ...contentOf(newer),
+    path: local.path,
+    author: newer.author,
+    version,
+    twins: twinsOf(local, remote),
+  };
+  if (local.mode === remote.mode) return merged;
+  return { ...merged, mode: follower ? remote.mode : pickMode(local.mode, remote.mode), version: tick(version, stamp) };
+}
+
+function remoteWins(local: Entry, remote: Entry, follower: boolean): boolean {
+  if (!isLive(local) || !isLive(remote)) return isLive(remote);
+  // A directory cannot become a conflict copy.
+  if (local.kind === 'directory' || remote.kind === 'directory') return remote.kind === 'directory';
+  return follower || isNewer(remote, local);
+}
+
+/**
+ * Settles one path, given a remote entry that the local one does not cover.
+ * A `follower` sends the app to nobody, so its own edits never take a name from the source.
+ */
+export function decide(local: Entry | undefined, remote: Entry, stamp: Stamp, follower: boolean): Decision {
+  if (local === undefined || isAfter(remote.version, local.version)) return { entry: remote };
+  if (sameContent(local, remote)) return { entry: merge(local, remote, stamp, follower) };
+
+  const remoteFollows = follows(remote, local);
+  const oneFollows = remoteFollows !== follows(local, remote);
+  const takeRemote = oneFollows ? remoteFollows : remoteWins(local, remote, follower);
+  const [winner, loser] = takeRemote ? [remote, local] : [local, remote];
+  const entry = settled(winner, loser, stamp);
+  return oneFollows || !isLive(loser) ? { entry } : { entry, loser };
+}

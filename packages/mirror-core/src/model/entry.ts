@@ -1,0 +1,73 @@
+import { includes, type Stamp, tick, type Vector } from './vector.ts';
+
+export const ENTRY_KINDS = ['file', 'directory', 'symlink', 'deleted'] as const;
+export type EntryKind = (typeof ENTRY_KINDS)[number];
+
+/** What is at a path. */
+export interface Content {
+  kind: EntryKind;
+  size: number;
+  /** Milliseconds. Only ever a tie-break: order comes from version vectors. */
+  mtime: number;
+  mode: number;
+  /** SHA-256 of a file's bytes or of a link's target; otherwise empty. */
+  hash: string;
+  target?: string;
+}
+
+export interface Entry extends Content {
+  path: string;
+  version: Vector;
+  /** The start of the id of the device that made this content. */
+  author: string;
+  /**
+   * Earlier versions that had this same content. A version that follows one of them was made by
+   * someone who saw this content, so it replaces this entry without a conflict.
+   */
+  twins?: Vector[];
+}
+
+export const DELETED: Content = { kind: 'deleted', size: 0, mtime: 0, mode: 0, hash: '' };
+export const DEFAULT_FILE_MODE = 0o644;
+export const DEFAULT_DIRECTORY_MODE = 0o755;
+export const AUTHOR_LENGTH = 8;
+export const MAX_TWINS = 4;
+
+export function directory(mode: number = DEFAULT_DIRECTORY_MODE): Content {
+  return { kind: 'directory', size: 0, mtime: 0, mode, hash: '' };
+}
+
+export function isLive<T extends Content>(entry: T | undefined): entry is T & { kind: Exclude<EntryKind, 'deleted'> } {
+  return entry !== undefined && entry.kind !== 'deleted';
+}
+
+export function sameContent(a: Content | undefined, b: Content | undefined): boolean {
+  return (a ?? DELETED).kind === (b ?? DELETED).kind && (a ?? DELETED).hash === (b ?? DELETED).hash;
+}
+
+export function contentOf({ kind, size, mtime, mode, hash, target }: Content): Content {
+  return target === undefined ? { kind, size, mtime, mode, hash } : { kind, size, mtime, mode, hash, target };
+}
+
+/** Whether `remote` holds nothing that `local` has yet to take in. */
+export function covers(local: Entry | undefined, remote: Entry): boolean {
+  if (local === undefined || !includes(local.version, remote.version)) return false;
+  return !includes(remote.version, local.version) || (sameContent(local, remote) && local.mode === remote.mode);
+}
+
+/** The versions at which any of these entries' content is known, less those that another implies. */
+export function twinsOf(...entries: Entry[]): Vector[] {
+  let twins: Vector[] = [];
+  for (const version of entries.flatMap((entry) => [...(entry.twins ?? []), entry.version])) {
+    if (twins.some((twin) => includes(version, twin))) continue;
+    twins = [...twins.filter((twin) => !includes(twin, version)), version];
+  }
+  return twins.slice(-MAX_TWINS);
+}
+
+/** The entry for a change made on this device. */
+export function edited(path: string, before: Entry | undefined, content: Content, stamp: Stamp): Entry {
+  const entry = { ...contentOf(content), path, version: tick(before?.version ?? {}, stamp), author: stamp.author };
+  const onlyModeChanged = before?.kind === 'file' && sameContent(before, content);
+  return onlyModeChanged ? { ...entry, mtime: before.mtime, author: before.author, twins: twinsOf(before) } : entry;
+}

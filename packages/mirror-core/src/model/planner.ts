@@ -1,0 +1,196 @@
+import { conflictPath } from './conflict-name.ts';
+import { type Decision, decide, settled } from './decide.ts';
+import { Draft, type Tree } from './draft.ts';
+import { contentOf, covers, DELETED, directory, type Entry, edited, isLive, sameContent } from './entry.ts';
+import type { Problem } from './errors.ts';
+import { type DiskRules, nameProblem, parentOf } from './paths.ts';
+import { isAfter, join, type Stamp, tick } from './vector.ts';
+
+/** Make one path match `entry`. */
+export interface Step {
+  entry: Entry;
+  before: Entry | undefined;
+  /** The content is moved from this local entry, whose path then gets `leaves`. */
+  move?: { from: Entry; leaves: Entry };
+}
+
+/** The steps for one offered path. They run in order, and stop at the first that fails. */
+export interface Action {
+  path: string;
+  steps: Step[];
+  conflict: boolean;
+}
+
+export interface Plan {
+  actions: Action[];
+  /** Offered files whose content has to be staged first. */
+  needs: Entry[];
+  /** Paths that can go ahead once another has. */
+  waiting: string[];
+  problems: Problem[];
+}
+
+export interface PlanInput {
+  tree: Tree;
+  /** What others have at a path. */
+  offers(path: string): Entry[];
+  isStaged(offer: Entry): boolean;
+  /** Lets the caller put off a conflict on a file that both sides are still writing. */
+  postpone?(local: Entry, offer: Entry): boolean;
+  rules: DiskRules;
+  stamp: Stamp;
+  follower: boolean;
+}
+
+/** Bounds the search for a rename among very many identical files. */
+const MAX_MOVE_CANDIDATES = 2000;
+
+/** Plans the given paths, in order: parents first for what arrives, children first for what goes. */
+export function plan(paths: Iterable<string>, input: PlanInput): Plan {
+  const planner = new Planner(input);
+  for (const path of paths) planner.add(path);
+  return planner.plan;
+}
+
+export function needsContent({ entry, before, move }: Step): boolean {
+  return entry.kind === 'file' && move === undefined && !sameContent(before, entry);
+}
+
+class Planner {
+  readonly plan: Plan = { actions: [], needs: [], waiting: [], problems: [] };
+  readonly #input: PlanInput;
+  readonly #draft: Draft;
+  readonly #movable = new Map<string, Entry[]>();
+
+  constructor(input: PlanInput) {
+    this.#input = input;
+    this.#draft = new Draft(input.tree, input.rules);
+  }
+
+  add(path: string): void {
+    const offer = this.#openOffer(path);
+    if (offer === undefined) return;
+    const outcome = this.#planOffer(offer);
+    if (outcome === 'wait') this.plan.waiting.push(path);
+    else if (outcome === 'fetch') this.plan.needs.push(offer);
+    else if ('code' in outcome) this.plan.problems.push({ ...outcome, path });
+    else this.#accept(outcome);
+  }
+
+  #accept(action: Action): void {
+    for (const { entry, move } of action.steps) {
+      if (move) this.#draft.set(move.leaves);
+      this.#draft.set(entry);
+    }
+    this.plan.actions.push(action);
+  }
+
+  #planOffer(offer: Entry): Action | Problem | 'wait' | 'fetch' {
+    const { path } = offer;
+    const local = this.#draft.get(path);
+    const decision = this.#sparingChildren(local, offer);
+    if (decision === 'wait') return 'wait';
+    if (local && decision.loser && this.#input.postpone?.(local, offer)) return 'wait';
+
+    const arrives = isLive(decision.entry) && !isLive(local);
+    const obstacle = arrives ? this.#nameObstacle(path) : undefined;
+    if (obstacle) return obstacle;
+
+    const steps = this.#stepsFor(decision, local);
+    if (steps.some(needsContent) && !this.#input.isStaged(offer)) return 'fetch';
+    const parents = arrives ? this.#reviveDirectory(parentOf(path)) : [];
+    if (parents === 'wait') return 'wait';
+    const conflict = decision.loser !== undefined || parents.some((step) => step.move);
+    return { path, steps: [...parents, ...steps], conflict };
+  }
+
+  /** The newest offer that the draft does not cover yet. */
+  #openOffer(path: string): Entry | undefined {
+    const local = this.#draft.get(path);
+    const open = this.#input.offers(path).filter((offer) => !covers(local, offer));
+    return open.find((offer) => !open.some((other) => isAfter(other.version, offer.version)));
+  }
+
+  #isLeaving(path: string): boolean {
+    return this.#openOffer(path)?.kind === 'deleted';
+  }
+
+  #nameObstacle(path: string): Problem | 'wait' | undefined {
+    const clash = this.#draft.clash(path);
+    if (clash) return this.#isLeaving(clash.rival.path) ? 'wait' : clash.problem;
+    return nameProblem(path, this.#input.rules);
+  }
+
+  /** A directory with something live beneath it keeps its name. */
+  #sparingChildren(local: Entry | undefined, offer: Entry): Decision | 'wait' {
+    const { stamp, follower } = this.#input;
+    const decision = decide(local, offer, stamp, follower);
+    if (local?.kind !== 'directory' || decision.entry.kind === 'directory') return decision;
+    const children = this.#draft.liveChildren(local.path);
+    if (children.length === 0) return decision;
+    if (children.some((child) => this.#isLeaving(child.path))) return 'wait';
+    // Without twins, or the deletion that this answers would seem to follow it.
+    const entry = { ...settled(local, offer, stamp), twins: undefined };
+    return isLive(offer) ? { entry, loser: offer } : { entry };
+  }
+
+  #stepsFor({ entry, loser }: Decision, local: Entry | undefined): Step[] {
+    const copy = loser && this.#conflictCopy(loser);
+    if (copy === undefined) return [{ entry, before: local, move: this.#findMove(entry, local) }];
+    if (local === undefined || loser !== local) return [copy, { entry, before: local }];
+    const leaves = edited(entry.path, local, DELETED, this.#input.stamp);
+    return [
+      { ...copy, move: { from: local, leaves } },
+      { entry, before: leaves },
+    ];
+  }
+
+  /** Nothing, when the copy is already there. */
+  #conflictCopy(loser: Entry): Step | undefined {
+    for (let attempt = 1; ; attempt++) {
+      const path = conflictPath(loser, attempt);
+      const before = this.#draft.get(path);
+      if (sameContent(before, loser)) return undefined;
+      if (isLive(before)) continue;
+      // The shared twin lets one device's answer to the conflict remove the copy that another made.
+      const version = tick(join(before?.version ?? {}, loser.version), this.#input.stamp);
+      return { entry: { ...contentOf(loser), path, author: loser.author, version, twins: [loser.version] }, before };
+    }
+  }
+
+  /** A local file with the wanted content that is about to be deleted: the offer is a rename. */
+  #findMove(entry: Entry, before: Entry | undefined): Step['move'] {
+    if (entry.kind !== 'file' || entry.size === 0 || isLive(before)) return undefined;
+    const candidates = this.#movable.get(entry.hash) ?? this.#leavingFiles(entry.hash);
+    this.#movable.set(entry.hash, candidates);
+    for (let from = candidates.pop(); from; from = candidates.pop()) {
+      const offer = this.#openOffer(from.path);
+      if (offer === undefined || !sameContent(this.#draft.get(from.path), from)) continue;
+      const leaves = decide(from, offer, this.#input.stamp, this.#input.follower).entry;
+      if (!isLive(leaves)) return { from, leaves };
+    }
+    return undefined;
+  }
+
+  #leavingFiles(hash: string): Entry[] {
+    const leaving: Entry[] = [];
+    let looked = 0;
+    for (const file of this.#input.tree.filesWithHash(hash)) {
+      if (this.#isLeaving(file.path)) leaving.push(file);
+      if (++looked === MAX_MOVE_CANDIDATES) break;
+    }
+    return leaving;
+  }
+
+  /** The steps that make `path` a directory again, for something that arrives beneath it. */
+  #reviveDirectory(path: string): Step[] | 'wait' {
+    const local = path === '' ? undefined : this.#draft.get(path);
+    if (path === '' || local?.kind === 'directory') return [];
+    if (this.#openOffer(path)) return 'wait';
+    const above = this.#reviveDirectory(parentOf(path));
+    if (above === 'wait') return 'wait';
+    const mode = this.#input.offers(path).find((offer) => offer.kind === 'directory')?.mode;
+    const entry = edited(path, local, directory(mode), this.#input.stamp);
+    return [...above, ...this.#stepsFor({ entry, loser: isLive(local) ? local : undefined }, local)];
+  }
+}

@@ -1,0 +1,33 @@
+/** A version vector: one counter for each index that has changed a path. */
+export type Vector = Readonly<Record<string, number>>;
+
+/** What an index signs its own changes with. */
+export interface Stamp {
+  counter: string;
+  author: string;
+  /** Unix seconds. */
+  now: number;
+}
+
+/** Whether `a` has seen everything that `b` has. */
+export function includes(a: Vector, b: Vector): boolean {
+  for (const id in b) {
+    if ((a[id] ?? 0) < (b[id] ?? 0)) return false;
+  }
+  return true;
+}
+
+export function isAfter(a: Vector, b: Vector): boolean {
+  return includes(a, b) && !includes(b, a);
+}
+
+export function join(a: Vector, b: Vector): Vector {
+  const joined: Record<string, number> = { ...a };
+  for (const [id, count] of Object.entries(b)) joined[id] = Math.max(joined[id] ?? 0, count);
+  return joined;
+}
+
+/** Counting from the clock lets an edit made after a rollback still pass what peers have seen. */
+export function tick(version: Vector, stamp: Stamp): Vector {
+  return { ...version, [stamp.counter]: Math.max((version[stamp.counter] ?? 0) + 1, stamp.now) };
+}

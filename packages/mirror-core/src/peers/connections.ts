@@ -1,0 +1,88 @@
+import { EventEmitter } from 'node:events';
+import type { IncomingMessage } from 'node:http';
+import { Router } from '@koa/router';
+import type { Context } from 'koa';
+import { MirrorError } from '../model/errors.ts';
+import { callerOf } from '../protocol/caller.ts';
+import type { Gate } from '../protocol/gate.ts';
+import { readJson, waitPatiently } from '../protocol/http.ts';
+import { type Card, stateSchema, V1 } from '../protocol/wire.ts';
+import { directAddresses, hostPort } from './address.ts';
+import { Connection, type OwnState } from './connection.ts';
+import type { Self } from './self.ts';
+
+/** Where a caller may be reached. Behind a tunnel, neither its own addresses nor the proxy's mean anything here. */
+export function addressesOfCaller(request: IncomingMessage, card: Card): string[] {
+  const { address, tunnelled } = callerOf(request);
+  return tunnelled ? [] : directAddresses([hostPort(address, card.port), ...card.addresses]);
+}
+
+/** One connection for each paired Mirror in the config. */
+export class Connections extends EventEmitter<{ change: [peer: string] }> {
+  readonly #self: Self;
+  readonly #ownState: (peer: string) => OwnState;
+  readonly #byPeer = new Map<string, Connection>();
+  #closed = false;
+
+  constructor(self: Self, ownState: (peer: string) => OwnState) {
+    super();
+    this.#self = self;
+    this.#ownState = ownState;
+    self.config.on('change', () => this.#matchConfig());
+    this.#matchConfig();
+  }
+
+  get all(): Connection[] {
+    return [...this.#byPeer.values()];
+  }
+
+  get(peer: string): Connection | undefined {
+    return this.#byPeer.get(peer);
+  }
+
+  announce(): void {
+    for (const connection of this.#byPeer.values()) connection.announce();
+  }
+
+  routes(gate: Gate): Router {
+    const connectionOf = (ctx: Context): Connection => {
+      const connection = this.get(gate.mirrorPeer(ctx).peer_id);
+      if (connection === undefined) throw new MirrorError('STOPPING', 'This device is shutting down.');
+      return connection;
+    };
+    return new Router({ prefix: V1 })
+      .get('/state', (ctx) => {
+        ctx.body = connectionOf(ctx).ownState();
+      })
+      .post('/session', async (ctx) => {
+        const connection = connectionOf(ctx);
+        const state = await readJson(ctx, stateSchema);
+        waitPatiently(ctx);
+        ctx.respond = false;
+        ctx.res.writeHead(200, { 'Content-Type': 'application/x-ndjson' });
+        connection.admit(ctx.res, state.boot, addressesOfCaller(ctx.req, state));
+      });
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.#matchConfig();
+  }
+
+  #matchConfig(): void {
+    const mirrors = this.#closed ? [] : this.#self.config.value.peers.filter(({ kind }) => kind === 'mirror');
+    for (const [peer, connection] of this.#byPeer) {
+      if (mirrors.some(({ peer_id }) => peer_id === peer)) continue;
+      this.#byPeer.delete(peer);
+      connection.close();
+    }
+    for (const { peer_id: peer } of mirrors.filter(({ peer_id }) => !this.#byPeer.has(peer_id))) {
+      const connection = new Connection(this.#self, peer, () => this.#ownState(peer));
+      this.#byPeer.set(
+        peer,
+        connection.on('change', () => this.emit('change', peer)),
+      );
+    }
+    this.announce();
+  }
+}

@@ -1,0 +1,69 @@
+import { MirrorError } from '../../model/errors.ts';
+import type { AppChoice } from '../../model/style.ts';
+import type { Self } from '../self.ts';
+import { newSecret } from './code.ts';
+import type { Candidate, Handshake, PairTarget } from './initiator.ts';
+import { REQUEST_LIFETIME_MS } from './reception.ts';
+
+export type Approach = (target: string, via?: string) => Promise<Candidate>;
+
+/** The pairings that this device has begun, between the wizard's steps. */
+export class Handshakes {
+  readonly #self: Self;
+  readonly #approach: Approach;
+  readonly #open = new Map<string, Handshake>();
+
+  constructor(self: Self, approach: Approach) {
+    this.#self = self;
+    this.#approach = approach;
+  }
+
+  async inspect(target: string, via?: string): Promise<PairTarget> {
+    const candidate = await this.#approach(target, via);
+    candidate.close();
+    return candidate.target;
+  }
+
+  /** With no apps given, it takes those of an invite. */
+  async start(
+    target: string,
+    apps: AppChoice[] | undefined,
+    via?: string,
+  ): Promise<{ id: string; name: string; code: string | null }> {
+    const candidate = await this.#approach(target, via);
+    try {
+      const chosen = apps ?? (candidate.target.fixed ? candidate.target.apps : []);
+      if (chosen.length === 0)
+        throw new MirrorError('NO_APPS', 'Choose at least one app to sync, as in --apps photos,notes.');
+      this.#self.apps.checkCanEnsure(chosen.map(({ id }) => id));
+      const handshake = await candidate.begin(chosen);
+      const id = newSecret();
+      this.#open.set(id, handshake);
+      setTimeout(() => this.cancel(id), REQUEST_LIFETIME_MS + 5000).unref();
+      return { id, name: handshake.name, code: handshake.code };
+    } catch (error) {
+      candidate.close();
+      throw error;
+    }
+  }
+
+  async finish(id: string): Promise<string> {
+    const handshake = this.#open.get(id);
+    if (handshake === undefined)
+      throw new MirrorError('PAIRING_CANCELLED', 'This pairing was cancelled or has expired. Start it again.');
+    try {
+      return await handshake.finish();
+    } finally {
+      this.cancel(id);
+    }
+  }
+
+  cancel(id: string): void {
+    this.#open.get(id)?.cancel();
+    this.#open.delete(id);
+  }
+
+  close(): void {
+    for (const id of this.#open.keys()) this.cancel(id);
+  }
+}

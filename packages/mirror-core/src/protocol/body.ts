@@ -1,0 +1,84 @@
+import type { IncomingMessage } from 'node:http';
+import { pipeline, type Readable } from 'node:stream';
+import { promisify } from 'node:util';
+import zlib from 'node:zlib';
+import type { z } from 'zod';
+import { MirrorError } from '../model/errors.ts';
+import { describeIssue } from '../model/schemas.ts';
+import { formatBytes } from '../model/text.ts';
+
+const SAMPLE_BYTES = 4096;
+const SAMPLES = 4;
+const WORTH_COMPRESSING = 0.85;
+const STREAM_CHUNK = 256 << 10;
+
+/** The fastest setting: anything slower would hold back a gigabit link. */
+export const BROTLI: zlib.BrotliOptions = {
+  chunkSize: STREAM_CHUNK,
+  params: { [zlib.constants.BROTLI_PARAM_QUALITY]: 0 },
+};
+
+export const compress = (bytes: Uint8Array): Promise<Buffer> => promisify(zlib.brotliCompress)(bytes, BROTLI);
+
+/** Tries a few small samples, so that photos and video cost nothing. */
+export function compressionPays(bytes: Uint8Array): boolean {
+  if (bytes.length < SAMPLE_BYTES) return false;
+  const step = Math.max(SAMPLE_BYTES, Math.floor(bytes.length / SAMPLES));
+  const sample = Buffer.concat(
+    Array.from({ length: SAMPLES }, (_, n) => bytes.subarray(n * step, n * step + SAMPLE_BYTES)),
+  );
+  return zlib.brotliCompressSync(sample, { params: BROTLI.params }).length < sample.length * WORTH_COMPRESSING;
+}
+
+export function decompressed(message: IncomingMessage, wire: AsyncIterable<Buffer> = message): AsyncIterable<Buffer> {
+  if (message.headers['content-encoding'] !== 'br') return wire;
+  // A failure reaches the reader through the stream that is returned.
+  return pipeline(wire, zlib.createBrotliDecompress({ chunkSize: STREAM_CHUNK }), () => undefined);
+}
+
+export function tooLarge(limit: number): MirrorError {
+  return new MirrorError('TOO_LARGE', `The message is larger than the ${formatBytes(limit)} allowed.`);
+}
+
+/** Passes bytes on, and cuts the sender off when it sends more than it may. */
+export async function* atMost(source: AsyncIterable<Buffer>, limit: number): AsyncGenerator<Buffer> {
+  let total = 0;
+  for await (const bytes of source) {
+    total += bytes.length;
+    if (total > limit) throw tooLarge(limit);
+    yield bytes;
+  }
+}
+
+export async function readAll(source: AsyncIterable<Buffer>, limit: number): Promise<Buffer> {
+  const parts: Buffer[] = [];
+  for await (const bytes of atMost(source, limit)) parts.push(bytes);
+  return Buffer.concat(parts);
+}
+
+export function parseWith<T>(schema: z.ZodType<T>, value: unknown, code: string): T {
+  const parsed = schema.safeParse(value);
+  if (!parsed.success)
+    throw new MirrorError(code, `The message is not as expected (${describeIssue(parsed.error).slice(0, 300)}).`);
+  return parsed.data;
+}
+
+export function parseJson<T>(schema: z.ZodType<T>, text: string, code: string): T {
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch {
+    throw new MirrorError(code, 'The message is not valid JSON.');
+  }
+  return parseWith(schema, value, code);
+}
+
+export async function* lines(stream: Readable, longest: number): AsyncGenerator<string> {
+  let rest = '';
+  for await (const text of stream.setEncoding('utf8')) {
+    const parts = (rest + text).split('\n');
+    rest = parts.pop() ?? '';
+    if (rest.length > longest) throw tooLarge(longest);
+    yield* parts;
+  }
+}

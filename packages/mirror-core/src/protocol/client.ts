@@ -1,0 +1,88 @@
+import http, { type IncomingMessage } from 'node:http';
+import type { Duplex } from 'node:stream';
+import type { z } from 'zod';
+import { codeOf, MirrorError } from '../model/errors.ts';
+import { decompressed, parseJson, readAll } from './body.ts';
+import { errorSchema, MAX_JSON_REPLY } from './wire.ts';
+
+export const STALL_TIMEOUT_MS = 30_000;
+const MAX_ERROR_BYTES = 64 << 10;
+const MAX_SOCKETS = 24;
+
+export interface CallOptions {
+  /** Sent as JSON, with POST. */
+  body?: unknown;
+  headers?: Record<string, string>;
+  /** The reply may take any time: a person or a long job is behind it. */
+  patient?: boolean;
+  signal?: AbortSignal;
+}
+
+/** HTTP to one device, over whatever connections `connect` makes. */
+export class Client {
+  readonly #agent = new http.Agent({ keepAlive: true, maxSockets: MAX_SOCKETS, timeout: STALL_TIMEOUT_MS });
+
+  constructor(connect: () => Promise<Duplex>) {
+    const createConnection = (_options: unknown, done: (error: Error | null, socket?: Duplex) => void): void => {
+      connect().then((socket) => done(null, socket), done);
+    };
+    Object.assign(this.#agent, { createConnection });
+  }
+
+  /** Resolves to a successful reply, whose body the caller must read or destroy. A refusal throws with its code. */
+  async call(path: string, options: CallOptions = {}): Promise<IncomingMessage> {
+    const reply = await this.#send(path, options, true);
+    if (reply.statusCode === 200) return reply;
+    const { code, error } = parseJson(errorSchema, (await readAll(reply, MAX_ERROR_BYTES)).toString(), 'BAD_REPLY');
+    throw new MirrorError(code, error);
+  }
+
+  async json<T>(path: string, schema: z.ZodType<T>, options?: CallOptions): Promise<T> {
+    return readReply(await this.call(path, options), schema);
+  }
+
+  /** Cuts every connection. Later calls make new ones. */
+  disconnect(): void {
+    this.#agent.destroy();
+  }
+
+  #send(path: string, options: CallOptions, mayRetry: boolean): Promise<IncomingMessage> {
+    const { body, headers, patient, signal } = options;
+    return new Promise((resolve, reject) => {
+      let reply: IncomingMessage | undefined;
+      const request = http.request({
+        agent: this.#agent,
+        host: 'mirror',
+        path,
+        method: body === undefined ? 'GET' : 'POST',
+        headers,
+        signal,
+      });
+      request.setTimeout(patient ? 0 : STALL_TIMEOUT_MS, () => {
+        (reply ?? request).destroy(new MirrorError('STALLED', 'The other device stopped answering.'));
+      });
+      request.on('response', (response) => {
+        reply = response;
+        resolve(response);
+      });
+      request.on('error', (error) => {
+        // The other side may have closed an idle connection just as it was picked.
+        const wasIdle = request.reusedSocket && reply === undefined && ['ECONNRESET', 'EPIPE'].includes(codeOf(error));
+        if (mayRetry && wasIdle) resolve(this.#send(path, options, false));
+        else reject(error);
+      });
+      request.end(body === undefined ? undefined : JSON.stringify(body));
+    });
+  }
+}
+
+export async function readReply<T>(reply: IncomingMessage, schema: z.ZodType<T>): Promise<T> {
+  return parseJson(schema, (await readAll(decompressed(reply), MAX_JSON_REPLY)).toString(), 'BAD_REPLY');
+}
+
+/** Whether an error is about the connection, and so says nothing about the file that was asked for. */
+export function isConnectionError(error: unknown): boolean {
+  return /^(ECONN\w+|EPIPE|ETIMEDOUT|EHOSTUNREACH|ENETUNREACH|ABORT_ERR|ERR_STREAM_PREMATURE_CLOSE|STALLED|UNREACHABLE|PAUSED|STOPPING)$/.test(
+    codeOf(error),
+  );
+}

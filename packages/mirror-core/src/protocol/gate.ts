@@ -1,0 +1,157 @@
+import { Router } from '@koa/router';
+import type { Context } from 'koa';
+import { z } from 'zod';
+import { type ConfigStore, type PeerConfig, styleOf } from '../config/config.ts';
+import type { Apps } from '../folder/apps.ts';
+import type { PathFilter } from '../folder/ignore.ts';
+import type { OpenFolder } from '../folder/open-folder.ts';
+import { answerSchema, Challenges } from '../identity/challenges.ts';
+import type { Identity } from '../identity/identity.ts';
+import { type Grant, Tokens } from '../identity/tokens.ts';
+import { MirrorError } from '../model/errors.ts';
+import { pulls, type SyncStyle, sends } from '../model/style.ts';
+import { callerOf } from './caller.ts';
+import { readJson, readQuery } from './http.ts';
+import type { Listener } from './listener.ts';
+import { MANUAL_HEADER } from './wire.ts';
+
+const MAX_ANSWER_BYTES = 64 << 10;
+const folderSchema = z.string().min(1).max(255);
+const challengeQuerySchema = z.object({ folder: folderSchema });
+const requestSchema = z.object({ event: answerSchema, folder: folderSchema });
+
+export interface GateOptions {
+  config: ConfigStore;
+  identity: Identity;
+  apps: Apps;
+  listener: Listener;
+  clock(): number;
+  isPaused(): boolean;
+  theirStyle(peer: string, app: string): SyncStyle | undefined;
+}
+
+/** A request that has been let in, for one app. */
+export interface Access {
+  peer: PeerConfig;
+  open: OpenFolder;
+  /** What stays out of this link. */
+  filter: PathFilter;
+  /** Throws once the token has died, so that a long transfer stops with it. */
+  recheck(): void;
+}
+
+function notPaired(): MirrorError {
+  return new MirrorError('PEER_NOT_ALLOWED', 'This device is not paired with the caller. Pair the two again.');
+}
+
+function invalidToken(): MirrorError {
+  return new MirrorError('INVALID_TOKEN', 'The token is unknown or has expired. Ask for a new one.');
+}
+
+/** Decides who may do what on the peer port: the challenge, its token, and the check on every request. */
+export class Gate {
+  readonly challenges: Challenges;
+  readonly #options: GateOptions;
+  readonly #tokens: Tokens;
+
+  constructor(options: GateOptions) {
+    const { config, listener } = options;
+    this.#options = options;
+    this.challenges = new Challenges(options.identity, options.clock);
+    this.#tokens = new Tokens(options.clock);
+    config.on('change', () => {
+      this.#tokens.keepOnly(({ peer, app, style }) => styleOf(config.peer(peer), app) === style);
+      listener.dropUnpaired((peer) => config.peer(peer) !== undefined);
+    });
+  }
+
+  /** The paired Mirror that this TLS connection has proved itself to be. */
+  mirrorPeer(ctx: Context): PeerConfig {
+    const peer = this.#options.config.peer(callerOf(ctx.req).deviceId ?? '');
+    if (peer?.kind !== 'mirror') throw notPaired();
+    this.#options.listener.trust(ctx.socket, peer.peer_id);
+    return peer;
+  }
+
+  /** `read` takes files from this device, `write` pushes files to it, and `talk` does neither. */
+  async authorize(ctx: Context, intent: 'read' | 'write' | 'talk'): Promise<Access> {
+    const token =
+      typeof ctx.query.token === 'string' ? ctx.query.token : ctx.get('authorization').replace(/^Bearer /, '');
+    const grant = this.#tokens.lookUp(token);
+    const peer = grant && this.#options.config.peer(grant.peer);
+    // A Mirror's token is worth nothing outside that Mirror's own TLS connection.
+    if (!grant || !peer || (peer.kind === 'mirror' && callerOf(ctx.req).deviceId !== peer.peer_id))
+      throw invalidToken();
+    this.#options.listener.trust(ctx.socket, peer.peer_id);
+    const manual = peer.kind === 'mirror' && ctx.get(MANUAL_HEADER) !== '';
+    this.#checkIntent(grant, peer, intent, manual);
+    const open = await this.#options.apps.require(grant.app);
+    if (open.folder.unavailable && intent !== 'talk') {
+      throw new MirrorError('FOLDER_NOT_FOUND', `The folder of ${grant.app} is unavailable on this device.`);
+    }
+    const recheck = (): void => {
+      if (styleOf(this.#options.config.peer(grant.peer), grant.app) !== grant.style) throw invalidToken();
+      this.#checkIntent(grant, peer, intent, manual);
+    };
+    return { peer, open, recheck, filter: open.folder.ignore.forPeer(peer.apps[grant.app]?.ignore_patterns ?? []) };
+  }
+
+  routes(): Router {
+    return new Router()
+      .get('/api/mirror/challenge', (ctx) => {
+        // Any name gets a nonce, so a stranger cannot learn which apps exist.
+        const { folder } = readQuery(ctx, challengeQuerySchema);
+        ctx.body = { success: true, folder, ...this.challenges.issue(folder) };
+      })
+      .post('/api/mirror/request', async (ctx) => {
+        ctx.state.refusal = { allowed: false };
+        const { event, folder } = await readJson(ctx, requestSchema, MAX_ANSWER_BYTES);
+        const { deviceId } = callerOf(ctx.req);
+        const between = deviceId === undefined ? undefined : { from: deviceId, to: this.#options.identity.id };
+        const peers = this.challenges.verify(event, folder, between, (npub) => this.#peersWith(npub, deviceId));
+        ctx.body = {
+          success: true,
+          allowed: true,
+          ...this.#tokens.issue(this.#grantFor(peers, folder, callerOf(ctx.req).address)),
+        };
+      });
+  }
+
+  #checkIntent({ app, style }: Grant, peer: PeerConfig, intent: 'read' | 'write' | 'talk', manual: boolean): void {
+    if (intent === 'talk') return;
+    const allowed =
+      intent === 'read'
+        ? sends(style, this.#options.theirStyle(peer.peer_id, app))
+        : peer.kind === 'geogram' && pulls(style);
+    if (!allowed)
+      throw new MirrorError('FOLDER_NOT_ALLOWED', `The sync style of ${app} on this device does not allow that.`);
+    if (this.#options.isPaused() && !manual) {
+      throw new MirrorError(
+        peer.kind === 'mirror' ? 'PAUSED' : 'FOLDER_NOT_ALLOWED',
+        'Syncing is paused on this device.',
+      );
+    }
+  }
+
+  /** Without a certificate, only a Geogram peer can be meant. Devices of one account share an npub. */
+  #peersWith(npub: string, deviceId: string | undefined): PeerConfig[] {
+    const peers = this.#options.config.value.peers.filter(
+      (peer) =>
+        peer.npub === npub &&
+        (deviceId === undefined ? peer.kind === 'geogram' : peer.kind === 'mirror' && peer.peer_id === deviceId),
+    );
+    if (peers.length === 0) throw notPaired();
+    return peers;
+  }
+
+  #grantFor(peers: PeerConfig[], app: string, address: string): Grant {
+    const peer = peers.find(({ addresses }) => addresses.some((known) => known.startsWith(`${address}:`))) ?? peers[0];
+    const style = styleOf(peer, app);
+    if (!this.#options.apps.has(app))
+      throw new MirrorError('FOLDER_NOT_FOUND', `This device has no app called ${app}.`);
+    if (peer === undefined || style === undefined || style === 'paused') {
+      throw new MirrorError('FOLDER_NOT_ALLOWED', `${app} is not shared with the caller, or is paused.`);
+    }
+    return { peer: peer.peer_id, app, style };
+  }
+}

@@ -1,0 +1,172 @@
+import { z } from 'zod';
+import { ENTRY_KINDS, MAX_TWINS } from '../model/entry.ts';
+import { MAX_PATH_LENGTH } from '../model/paths.ts';
+import {
+  appChoicesSchema,
+  appIdSchema,
+  labelSchema,
+  MAX_APPS,
+  npubSchema,
+  sha256Schema,
+  styleSchema,
+} from '../model/schemas.ts';
+
+// Mirror's own messages. docs/protocol.md describes them.
+
+export const PROTOCOL_VERSION = 1;
+export const DEFAULT_PORT = 3456;
+export const V1 = '/api/mirror/v1';
+export const TUNNEL_PATH = '/api/mirror/tunnel';
+/** Marks the requests of a Sync Now, which a paused device still answers. */
+export const MANUAL_HEADER = 'mirror-manual';
+export const MISSING_HEADER = 'mirror-missing';
+
+export const ENTRIES_PER_PAGE = 2000;
+/** Files up to this size come many to a request. */
+export const SMALL_FILE = 1 << 20;
+export const BATCH_FILES = 500;
+export const BATCH_BYTES = 4 << 20;
+export const MAX_RANGES = 20_000;
+export const MAX_JSON_BODY = 1 << 20;
+export const MAX_JSON_REPLY = 32 << 20;
+export const MAX_LINE = 1 << 20;
+const MAX_COUNTERS = 1000;
+
+const amount = z.number().int().nonnegative();
+const sentence = z.string().max(10_000);
+const cursorSchema = z.string().max(100);
+
+const vectorSchema = z
+  .record(
+    z.string().regex(/^[0-9a-f]{1,32}$/),
+    z
+      .number()
+      .int()
+      .nonnegative()
+      .max(2 ** 48),
+  )
+  .refine((vector) => Object.keys(vector).length <= MAX_COUNTERS);
+
+export const entrySchema = z
+  .object({
+    path: z.string().max(MAX_PATH_LENGTH),
+    kind: z.enum(ENTRY_KINDS),
+    size: amount,
+    mtime: z.number().min(-8e15).max(8e15),
+    // Setuid, setgid and sticky bits never sync.
+    mode: amount.transform((mode) => mode & 0o777),
+    hash: z.string().regex(/^([0-9a-f]{64})?$/),
+    target: z.string().min(1).max(MAX_PATH_LENGTH).optional(),
+    version: vectorSchema,
+    author: z.string().regex(/^[0-9a-f]{8}$/),
+    twins: z.array(vectorSchema).max(MAX_TWINS).optional(),
+  })
+  .refine(
+    ({ kind, hash }) => (hash !== '') === (kind === 'file' || kind === 'symlink'),
+    'The hash does not fit the kind',
+  )
+  .refine(({ kind, target }) => (target !== undefined) === (kind === 'symlink'), 'Only a link has a target');
+
+export const changesSchema = z.object({
+  /** The cursor was not this device's to honour, so all that was read before is void. */
+  reset: z.boolean(),
+  entries: z.array(entrySchema).max(ENTRIES_PER_PAGE),
+  cursor: cursorSchema,
+  more: z.boolean(),
+});
+
+export const filesRequestSchema = z.object({ hashes: z.array(sha256Schema).max(BATCH_FILES) });
+export const contentRequestSchema = z.object({
+  hash: sha256Schema,
+  ranges: z.array(z.tuple([amount, amount])).max(MAX_RANGES),
+});
+export const chunksRequestSchema = z.object({ hash: sha256Schema });
+
+export const challengeSchema = z.object({ nonce: z.string().regex(/^[\w-]{16,128}$/) });
+export const tokenSchema = z.object({ token: z.string().regex(/^[!-~]{1,500}$/) });
+export const errorSchema = z.object({ code: z.string().regex(/^\w{1,50}$/), error: sentence });
+
+export const cardSchema = z.object({
+  name: labelSchema.min(1),
+  npub: npubSchema,
+  platform: labelSchema,
+  port: z.number().int().min(1).max(65_535),
+  addresses: z.array(z.string().max(100)).max(32),
+});
+
+const linkStateSchema = z.object({
+  style: styleSchema,
+  /** The cursor at the end of this side's changes; null when it has none to give. */
+  head: cursorSchema.nullable(),
+  /** How far this side has read the other's changes. */
+  have: cursorSchema.nullable(),
+  left: z.object({ items: amount, files: amount, bytes: amount }),
+  busy: z.boolean(),
+  error: sentence.nullable(),
+});
+
+/** All that a device tells one peer about itself. */
+export const stateSchema = cardSchema.extend({
+  /** Random for each start of the process. */
+  boot: z.string().max(64),
+  /** Orders the states of one boot, which can arrive on different connections. */
+  serial: amount,
+  time: z.number(),
+  paused: z.boolean(),
+  /** The receiver's identity is in use by two running devices. */
+  twin: z.boolean(),
+  apps: z.record(appIdSchema, linkStateSchema).refine((apps) => Object.keys(apps).length <= MAX_APPS),
+});
+
+export const sessionLineSchema = z.object({
+  state: stateSchema.optional(),
+  /** The sender cannot dial: open a tunnel to it with this ticket. */
+  callback: z
+    .string()
+    .regex(/^[0-9a-f]{32}$/)
+    .optional(),
+});
+
+export const tallySchema = z.object({
+  files_added: amount,
+  files_modified: amount,
+  files_deleted: amount,
+  bytes_transferred: amount,
+});
+
+export const roundRequestSchema = z.object({
+  step: z.enum(['rescan', 'rehash', 'preview', 'pull']),
+  state: stateSchema,
+});
+
+export const roundReplySchema = z.object({
+  state: stateSchema,
+  /** What this side has taken from the caller since it started. */
+  tally: tallySchema,
+  changes: z.array(
+    z.object({
+      path: z.string().max(MAX_PATH_LENGTH),
+      action: z.enum(['added', 'modified', 'deleted', 'moved', 'conflict']),
+    }),
+  ),
+});
+
+const hex32 = z.string().regex(/^[0-9a-f]{32}$/);
+export const helloRequestSchema = z.object({ secret: hex32.optional() });
+export const helloReplySchema = cardSchema.extend({ apps: appChoicesSchema, fixed: z.boolean() });
+export const pairStartSchema = cardSchema.extend({ apps: appChoicesSchema, commitment: sha256Schema });
+export const pairStartReplySchema = cardSchema.extend({ id: z.string().max(32), nonce: hex32 });
+export const pairStepSchema = z.object({ id: z.string().max(32), nonce: hex32 });
+export const pairInviteSchema = cardSchema.extend({ apps: appChoicesSchema, secret: hex32 });
+export const pairedSchema = cardSchema.extend({ apps: appChoicesSchema });
+export const anythingSchema = z.unknown();
+
+export type Changes = z.infer<typeof changesSchema>;
+export type Card = z.infer<typeof cardSchema>;
+export type LinkState = z.infer<typeof linkStateSchema>;
+export type PeerState = z.infer<typeof stateSchema>;
+export type SessionLine = z.infer<typeof sessionLineSchema>;
+export type Tally = z.infer<typeof tallySchema>;
+export type RoundRequest = z.infer<typeof roundRequestSchema>;
+export type RoundReply = z.infer<typeof roundReplySchema>;
+export type ByteRange = [start: number, length: number];

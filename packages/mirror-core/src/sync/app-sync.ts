@@ -1,0 +1,178 @@
+import { styleOf } from '../config/config.ts';
+import type { Folder } from '../folder/folder.ts';
+import type { OpenFolder } from '../folder/open-folder.ts';
+import { MirrorError, messageOf, type Problem } from '../model/errors.ts';
+import { mirrors } from '../model/style.ts';
+import { count } from '../model/text.ts';
+import type { Connection } from '../peers/connection.ts';
+import type { LinkState } from '../protocol/wire.ts';
+import type { Progress } from './driver.ts';
+import { forgetPeer, Link, type LinkParts } from './link.ts';
+import { LocalEdits } from './local-edits.ts';
+import { Puller } from './puller.ts';
+
+/** One app's links to paired Mirrors, and the puller that they share. */
+export class AppSync {
+  readonly open: OpenFolder;
+  readonly puller: Puller;
+  readonly localEdits: LocalEdits;
+  readonly #parts: LinkParts;
+  readonly #folder: Folder;
+  readonly #links = new Map<string, Link>();
+  /** The links that were open at the last update. */
+  #wereOpen = '';
+
+  constructor(parts: LinkParts, open: OpenFolder) {
+    this.open = open;
+    this.#parts = parts;
+    this.#folder = open.folder;
+    this.localEdits = new LocalEdits(open.folder);
+    this.puller = new Puller({ open, links: () => this.links, isFollower: () => this.#isFollower() });
+    open.folder.on('committed', (paths) => this.localEdits.check(paths));
+    open.folder.on('reset', () => {
+      for (const link of this.links) link.update();
+      this.puller.wake();
+    });
+  }
+
+  get links(): Link[] {
+    return [...this.#links.values()];
+  }
+
+  link(peer: string): Link | undefined {
+    return this.#links.get(peer);
+  }
+
+  /** Follows the config and the peers' states. */
+  update(connections: Connection[]): void {
+    const linked = connections.filter(
+      ({ peer }) => styleOf(this.#parts.config.peer(peer), this.#folder.id) !== undefined,
+    );
+    for (const link of this.links.filter(({ connection }) => !linked.includes(connection))) {
+      this.#links.delete(link.peer);
+      link.close();
+      this.#inBackground(forgetPeer(this.#folder, link.peer));
+    }
+    for (const connection of linked.filter(({ peer }) => !this.#links.has(peer))) {
+      this.#links.set(
+        connection.peer,
+        new Link(this.#parts, this.#folder, connection, (paths) => this.#onEntries(paths)),
+      );
+    }
+    for (const link of this.links) link.update();
+    this.#inBackground(
+      this.localEdits.follow(this.#isFollower() ? this.links.filter((link) => mirrors(link.style)) : []),
+    );
+
+    const open = this.links.map((link) => (link.isOpen ? link.style : '')).join();
+    if (open === this.#wereOpen) return;
+    this.#wereOpen = open;
+    this.puller.retries.makeDue('passing');
+    this.puller.wake();
+  }
+
+  /** All that keeps this app from being in sync, what stops the whole app first. */
+  problems(): Problem[] {
+    const { unavailable, problems } = this.#folder;
+    if (unavailable) return [unavailable];
+    const { held } = this.open.scanner.deletions;
+    const message = `${count(held, 'file')} disappeared here. Confirm to delete them on the other devices too, or undo to fetch them again.`;
+    const general = [held > 0 ? { path: '', code: 'DELETIONS_HELD', message } : undefined, this.open.archiveProblem];
+    return [...general.flatMap((problem) => problem ?? []), ...problems, ...this.puller.retries.problems()];
+  }
+
+  /** The problems in one sentence. */
+  trouble(): string | null {
+    const [first, ...others] = this.problems();
+    if (first === undefined) return null;
+    return `${first.path ? `${first.path}: ` : ''}${first.message}${others.length > 0 ? ` (and ${count(others.length, 'more problem')})` : ''}`;
+  }
+
+  progress(): Progress | null {
+    const [largest] = this.links
+      .filter((link) => link.isOpen)
+      .map((link) => link.backlog)
+      .sort((a, b) => b.bytes - a.bytes);
+    return largest && largest.files > 0 && this.puller.busy ? this.puller.fetcher.meter.progress(largest) : null;
+  }
+
+  stateFor(link: Link): LinkState {
+    const busy = !this.#folder.unavailable && this.open.scanner.busy;
+    return {
+      style: link.style,
+      head: link.head,
+      have: link.cursor,
+      left: link.backlog,
+      busy,
+      error: this.trouble()?.slice(0, 1000) ?? null,
+    };
+  }
+
+  /** Takes all that one peer has. */
+  async pullNow(link: Link): Promise<void> {
+    await link.refresh();
+    await this.puller.drain();
+  }
+
+  async answerDeletions(answer: 'confirm' | 'undo'): Promise<void> {
+    const { scanner } = this.open;
+    // What has been put back meanwhile must not be deleted.
+    await scanner.scan();
+    if (scanner.deletions.held === 0)
+      throw new MirrorError('NOTHING_HELD', `No deletions are waiting in ${this.#folder.id}.`);
+    if (answer === 'undo' && !this.links.some((link) => mirrors(link.style))) {
+      throw new MirrorError(
+        'CANNOT_UNDO',
+        `${this.#folder.id} receives from no other Mirror, so its files cannot be fetched again. Let it receive from one first.`,
+      );
+    }
+    await this.#folder.exclusive(() => scanner.deletions[answer]());
+    this.#folder.publish();
+    if (answer === 'undo') await Promise.all(this.links.map((link) => link.reconsider()));
+    await scanner.scan();
+  }
+
+  async revert(): Promise<number> {
+    const sources = this.links.filter((link) => mirrors(link.style));
+    if (!this.#isFollower() || sources.length === 0) {
+      throw new MirrorError(
+        'NOT_RECEIVE_ONLY',
+        `${this.#folder.id} is not receive-only, so it has no local edits to revert. To go back to an earlier version, restore it.`,
+      );
+    }
+    const source = await Promise.any(sources.map((link) => link.connection.connectNow().then(() => link))).catch(
+      (error: AggregateError) => Promise.reject(error.errors[0]),
+    );
+    return source.whileManual(async () => {
+      await this.open.scanner.scan();
+      if (this.open.scanner.deletions.held > 0) await this.answerDeletions('undo');
+      await this.pullNow(source);
+      await this.localEdits.checkAll();
+      const before = this.localEdits.paths.size;
+      const [problem] = await this.localEdits.revert(this.puller.fetcher);
+      if (problem) throw new MirrorError(problem.code, `${problem.path} was not reverted: ${problem.message}`);
+      return before - this.localEdits.paths.size;
+    });
+  }
+
+  async close(): Promise<void> {
+    for (const link of this.links) link.close();
+    await Promise.allSettled(this.links.map((link) => link.saveAcknowledgement()));
+    await this.puller.close();
+  }
+
+  #isFollower(): boolean {
+    const styles = this.#parts.config.value.peers.map((peer) => styleOf(peer, this.#folder.id));
+    return styles.includes('receiveOnly') && !styles.includes('sendReceive') && !styles.includes('sendOnly');
+  }
+
+  #onEntries(paths: string[]): void {
+    for (const path of paths) this.puller.retries.delete(path);
+    this.localEdits.check(paths);
+    this.puller.wake();
+  }
+
+  #inBackground(task: Promise<void>): void {
+    task.catch((error) => this.#folder.closed || this.#folder.log.warn(`${this.#folder.id}: ${messageOf(error)}`));
+  }
+}

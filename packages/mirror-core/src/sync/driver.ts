@@ -1,0 +1,88 @@
+import type { PeerConfig } from '../config/config.ts';
+import type { Happening } from '../folder/folder.ts';
+import type { SyncState, SyncStyle } from '../model/style.ts';
+import type { Tally } from '../protocol/wire.ts';
+
+export interface Amount {
+  files: number;
+  bytes: number;
+}
+
+export interface Progress {
+  total: Amount;
+  left: Amount;
+  bytes_per_second: number;
+}
+
+export interface LinkStatus {
+  /** Null until the peer has this app and has said so. */
+  their_style: SyncStyle | null;
+  state: SyncState;
+  incoming: Amount;
+  outgoing: Amount;
+  /** Whether the peer has everything that it takes from this device. */
+  they_have_all: boolean;
+  error: string | null;
+}
+
+export interface Presence {
+  online: boolean;
+  paused: boolean;
+  /** Such as CLOCK_SKEW. Being offline is not an error. */
+  error: { code: string; message: string } | null;
+}
+
+export interface PlannedChange {
+  app: string;
+  /** The name of the device on which it would happen. */
+  device: string;
+  path: string;
+  action: Happening['action'];
+}
+
+export interface SyncResult extends Tally {
+  duration_ms: number;
+  /** Why anything is still not in sync, a sentence each. */
+  errors: string[];
+  /** Only on a dry run. */
+  changes?: PlannedChange[];
+}
+
+/** One link's part in a Sync Now. */
+export interface Round {
+  /** Has the peer rescan. This device rescans at the same time. */
+  prepare(rehash: boolean): Promise<void>;
+  preview(): Promise<PlannedChange[]>;
+  /** Moves all that can move, both ways. Resolves to whether the peer has changed since the last call. */
+  exchange(): Promise<boolean>;
+  /** Always called last, even after a failure. */
+  finish(): { tally: Tally; errors: string[] };
+}
+
+/** How one kind of peer is synced. */
+export interface PeerDriver {
+  presence(peer: PeerConfig): Presence;
+  linkStatus(peer: PeerConfig, app: string): LinkStatus;
+  /** Throws when the peer cannot be reached. */
+  connect(peer: PeerConfig): Promise<void>;
+  beginRound(peer: PeerConfig, app: string): Round;
+}
+
+export const NOTHING: Amount = { files: 0, bytes: 0 };
+
+export function emptyTally(): Tally {
+  return { files_added: 0, files_modified: 0, files_deleted: 0, bytes_transferred: 0 };
+}
+
+export function addTally(sum: Tally, part: Tally, sign: 1 | -1 = 1): Tally {
+  for (const key of Object.keys(emptyTally()) as (keyof Tally)[]) sum[key] += sign * part[key];
+  return sum;
+}
+
+export function countHappenings(tally: Tally, happenings: Happening[]): void {
+  for (const { action } of happenings.filter(({ kind }) => kind !== 'directory')) {
+    if (action === 'modified') tally.files_modified++;
+    if (action === 'deleted' || action === 'moved') tally.files_deleted++;
+    if (action === 'added' || action === 'moved' || action === 'conflict') tally.files_added++;
+  }
+}

@@ -1,0 +1,267 @@
+import { type ConfigStore, styleOf } from '../config/config.ts';
+import type { Folder } from '../folder/folder.ts';
+import { ignoresEntry, type PathFilter } from '../folder/ignore.ts';
+import type { Backlog } from '../folder/index/peer-entries.ts';
+import type { Challenges } from '../identity/challenges.ts';
+import { covers, type Entry } from '../model/entry.ts';
+import { messageOf } from '../model/errors.ts';
+import { isValidPath } from '../model/paths.ts';
+import { mirrors, pulls, type SyncStyle, sends } from '../model/style.ts';
+import { Alarm, backOff, Repeater } from '../model/tasks.ts';
+import type { Connection } from '../peers/connection.ts';
+import { AppClient } from '../protocol/app-client.ts';
+import { headOf, seqOf } from '../protocol/changes.ts';
+import { isConnectionError } from '../protocol/client.ts';
+import type { RateLimit } from '../protocol/rate-limit.ts';
+import type { Changes, LinkState } from '../protocol/wire.ts';
+import { emptyTally } from './driver.ts';
+
+export interface LinkParts {
+  config: ConfigStore;
+  challenges: Challenges;
+  download: RateLimit;
+  deviceId(): string;
+  isPaused(): boolean;
+}
+
+/** One app with one paired Mirror. It keeps the index's copy of the peer's entries up to date. */
+export class Link {
+  readonly peer: string;
+  readonly connection: Connection;
+  readonly client: AppClient;
+  /** What has been taken from this peer since the start. */
+  readonly tally = emptyTally();
+  error: string | null = null;
+  /** Only part of the peer's changes are in, so a rename could still look like a new file. */
+  partial = false;
+  readonly #parts: LinkParts;
+  readonly #folder: Folder;
+  readonly #onEntries: (paths: string[]) => void;
+  readonly #reading = new Repeater(() => this.#read());
+  readonly #retry = new Alarm(() => this.update());
+  #failures = 0;
+  #manual = 0;
+  #previewing = 0;
+  #acknowledged: number;
+
+  constructor(parts: LinkParts, folder: Folder, connection: Connection, onEntries: (paths: string[]) => void) {
+    this.peer = connection.peer;
+    this.connection = connection;
+    this.#parts = parts;
+    this.#folder = folder;
+    this.#onEntries = onEntries;
+    this.#acknowledged = folder.index.peers.mark(this.peer).acknowledged;
+    this.client = new AppClient({
+      ...parts,
+      client: connection.client,
+      app: folder.id,
+      between: () => ({ from: parts.deviceId(), to: this.peer }),
+      isManual: () => this.#manual + this.#previewing > 0,
+      signal: () => connection.signal,
+    });
+  }
+
+  get style(): SyncStyle {
+    return styleOf(this.#parts.config.peer(this.peer), this.#folder.id) ?? 'paused';
+  }
+
+  get theirs(): LinkState | undefined {
+    return this.connection.state?.apps[this.#folder.id];
+  }
+
+  get filter(): PathFilter {
+    return this.#folder.ignore.forPeer(
+      this.#parts.config.peer(this.peer)?.apps[this.#folder.id]?.ignore_patterns ?? [],
+    );
+  }
+
+  get isManual(): boolean {
+    return this.#manual > 0;
+  }
+
+  get isPaused(): boolean {
+    return !this.isManual && (this.#parts.isPaused() || (this.connection.state?.paused ?? false));
+  }
+
+  /** Whether files can be taken from the peer right now. */
+  get isOpen(): boolean {
+    return !this.isPaused && this.#isReachable();
+  }
+
+  /** Whether the peer's entries can be read right now. A dry run reads them while syncing is paused. */
+  get isReadable(): boolean {
+    return (this.#previewing > 0 || !this.isPaused) && this.#isReachable();
+  }
+
+  get backlog(): Backlog {
+    return mirrors(this.style) ? this.#folder.index.peers.backlog(this.peer) : { items: 0, files: 0, bytes: 0 };
+  }
+
+  get cursor(): string | null {
+    return this.#folder.index.peers.mark(this.peer).cursor;
+  }
+
+  get head(): string | null {
+    return sends(this.style, this.theirs?.style) && !this.#folder.unavailable
+      ? headOf(this.#folder, this.filter)
+      : null;
+  }
+
+  /** Whether the peer has changes that are still to be read. */
+  get isBehind(): boolean {
+    const head = this.theirs?.head ?? null;
+    return (
+      pulls(this.style) &&
+      head !== null &&
+      (head !== this.cursor || this.#rulesKey() !== this.#folder.index.peers.mark(this.peer).rules)
+    );
+  }
+
+  /** It holds while the peer is offline too, until something changes here. */
+  get theyHaveAll(): boolean {
+    const { theirs } = this;
+    if (!sends(this.style, theirs?.style) || (theirs && !pulls(theirs.style))) return true;
+    if (theirs) return theirs.left.items === 0 && theirs.have === this.head && this.head !== null;
+    return this.connection.state === undefined && this.#acknowledged === this.#folder.index.totals.seq;
+  }
+
+  /** Acts on a change of state on either side. */
+  update(): void {
+    this.#noteAcknowledgement();
+    if (!this.isOpen) this.error = null;
+    else if (this.isBehind && !this.#reading.busy) this.refresh().catch(() => undefined);
+  }
+
+  /** Sync Now goes ahead while syncing is paused. */
+  whileManual<T>(task: () => Promise<T>): Promise<T> {
+    this.#manual++;
+    return task().finally(() => this.#manual--);
+  }
+
+  whilePreviewing<T>(task: () => Promise<T>): Promise<T> {
+    this.#previewing++;
+    return task().finally(() => this.#previewing--);
+  }
+
+  async refresh(): Promise<void> {
+    try {
+      await this.#reading.run();
+      this.error = null;
+      this.#failures = 0;
+      // The head may have moved on meanwhile.
+      this.#retry.set(this.isBehind ? 20 : 0);
+    } catch (error) {
+      this.error = isConnectionError(error) ? null : messageOf(error);
+      this.#retry.set(backOff(this.#failures++, 250, 30_000));
+      throw error;
+    } finally {
+      this.#folder.emit('change');
+    }
+  }
+
+  /** Looks again at every entry of the peer, as after paths here were forgotten. */
+  async reconsider(): Promise<void> {
+    const { index } = this.#folder;
+    await this.#folder.locked(() => index.write(() => index.peers.setMark(this.peer, { rules: '' })));
+    this.update();
+  }
+
+  close(): void {
+    this.#retry.stop();
+  }
+
+  #isReachable(): boolean {
+    const ready = !this.connection.error && !this.#folder.unavailable && !this.#folder.closed;
+    return ready && pulls(this.style) && (this.theirs?.head ?? null) !== null;
+  }
+
+  #rulesKey(): string {
+    return `${mirrors(this.style)}.${this.filter.key}`;
+  }
+
+  #isTask(entry: Entry, filter: PathFilter): boolean {
+    return !covers(this.#folder.index.get(entry.path), entry) && mirrors(this.style) && !ignoresEntry(filter, entry);
+  }
+
+  #noteAcknowledgement(): void {
+    const { theirs } = this;
+    const seq = theirs?.left.items === 0 ? seqOf(this.#folder, this.filter, theirs.have) : undefined;
+    if (seq !== undefined) this.#acknowledged = seq;
+    const { index } = this.#folder;
+    if (theirs || this.#acknowledged === index.peers.mark(this.peer).acknowledged) return;
+    // Only a status line depends on it, so a failure to save it is not worth reporting.
+    this.saveAcknowledgement().catch(() => undefined);
+  }
+
+  saveAcknowledgement(): Promise<void> {
+    const { index } = this.#folder;
+    return this.#folder.locked(() =>
+      index.write(() => index.peers.setMark(this.peer, { acknowledged: this.#acknowledged })),
+    );
+  }
+
+  async #read(): Promise<void> {
+    if (!this.isReadable) return;
+    await this.#followRules();
+    let next: Promise<Changes> | undefined = this.client.changes(this.cursor);
+    while (next) {
+      const changes: Changes = await next;
+      next = changes.more && this.isReadable ? this.client.changes(changes.cursor) : undefined;
+      next?.catch(() => undefined);
+      this.partial = true;
+      if (changes.reset) await forgetPeer(this.#folder, this.peer);
+      await this.#store(changes);
+    }
+  }
+
+  async #store({ entries, cursor, more }: Changes): Promise<void> {
+    const { index, log } = this.#folder;
+    const valid = [
+      ...new Map(entries.filter(({ path }) => isValidPath(path)).map((entry) => [entry.path, entry])).values(),
+    ];
+    if (valid.length < entries.length)
+      log.warn(`${this.connection.name} offered paths that are not allowed in ${this.#folder.id}. They are left out.`);
+    if (entries.length > 0 || cursor !== this.cursor) {
+      await this.#folder.locked(() =>
+        index.write(() => {
+          const { filter } = this;
+          for (const entry of valid) {
+            index.peers.put(this.peer, entry);
+            index.peers.setTask(this.peer, entry, this.#isTask(entry, filter));
+          }
+          index.peers.setMark(this.peer, { cursor });
+        }),
+      );
+    }
+    this.partial = more;
+    this.#onEntries(valid.map(({ path }) => path));
+  }
+
+  /** What was skipped under the old rules is planned again. */
+  async #followRules(): Promise<void> {
+    const { index } = this.#folder;
+    const [rules, filter] = [this.#rulesKey(), this.filter];
+    if (index.peers.mark(this.peer).rules === rules) return;
+    await this.#folder.locked(async () => {
+      for (const entries of index.peers.entryPages(this.peer)) {
+        await index.write(() => {
+          for (const entry of entries) index.peers.setTask(this.peer, entry, this.#isTask(entry, filter));
+        });
+      }
+      await index.write(() => index.peers.setMark(this.peer, { rules }));
+    });
+  }
+}
+
+/** Drops all that is known of a peer's entries. The cursor goes first, so that a crash midway repeats it. */
+export function forgetPeer(folder: Folder, peer: string): Promise<void> {
+  const { index } = folder;
+  return folder.locked(async () => {
+    if (index.peers.mark(peer).cursor !== null) await index.write(() => index.peers.setMark(peer, { cursor: null }));
+    for (const entries of index.peers.entryPages(peer)) {
+      await index.write(() => {
+        for (const entry of entries) index.peers.remove(peer, entry);
+      });
+    }
+  });
+}

@@ -1,0 +1,281 @@
+import { applyOffers, happeningsOf, type Offering, type Outcome, planOffers } from '../folder/apply.ts';
+import type { Folder, Happening } from '../folder/folder.ts';
+import { ignoresEntry } from '../folder/ignore.ts';
+import type { Task } from '../folder/index/peer-entries.ts';
+import type { OpenFolder } from '../folder/open-folder.ts';
+import { Staging } from '../folder/staging.ts';
+import { type Entry, sameContent } from '../model/entry.ts';
+import { codeOf, messageOf, type Problem, problemFrom } from '../model/errors.ts';
+import { IGNORE_FILE } from '../model/paths.ts';
+import { mirrors } from '../model/style.ts';
+import { Alarm, batches, Repeater } from '../model/tasks.ts';
+import { BATCH_BYTES, BATCH_FILES, SMALL_FILE } from '../protocol/wire.ts';
+import { ConflictDamper } from './conflict-damper.ts';
+import { countHappenings } from './driver.ts';
+import { Fetcher } from './fetcher.ts';
+import { LargeLane } from './large-lane.ts';
+import type { Link } from './link.ts';
+import { Retries } from './retries.ts';
+
+/** Batches that are being fetched and staged while an earlier one is put in place. */
+const BATCHES_AHEAD = 3;
+const AFTER_FAILURE_MS = 5000;
+const DRAIN_ATTEMPTS = 6;
+
+export interface PullerParts {
+  open: OpenFolder;
+  links(): Link[];
+  /** Whether the app is sent to nobody. */
+  isFollower(): boolean;
+}
+
+/** One run through the tasks. What is staged for a path that has to wait is kept until it ends. */
+interface Pass {
+  staging: Staging;
+  failed: Set<string>;
+  blocked: Set<string>;
+  progressed: boolean;
+}
+
+/** Works off one app's tasks from all its peers, so that content which several offer is fetched once. */
+export class Puller {
+  readonly fetcher: Fetcher;
+  readonly retries = new Retries(() => this.wake());
+  readonly #parts: PullerParts;
+  readonly #folder: Folder;
+  readonly #passes = new Repeater(() => this.#runPass());
+  readonly #large = new LargeLane(
+    (path) => this.#transferLarge(path),
+    () => this.wake(),
+  );
+  readonly #damper = new ConflictDamper();
+  readonly #afterFailure = new Alarm(() => this.wake());
+
+  constructor(parts: PullerParts) {
+    this.#parts = parts;
+    this.#folder = parts.open.folder;
+    const { peers } = this.#folder.index;
+    this.fetcher = new Fetcher(this.#folder, (entry) =>
+      parts.links().filter((link) => link.isOpen && sameContent(peers.get(link.peer, entry.path), entry)),
+    );
+  }
+
+  get busy(): boolean {
+    return this.#passes.busy || this.#large.busy;
+  }
+
+  wake(): void {
+    void this.#passes.run().then(() => this.#folder.emit('change'));
+  }
+
+  /** Tries everything now, and resolves when nothing more can be done. */
+  async drain(): Promise<void> {
+    this.retries.makeDue('all');
+    for (let attempts = 0; attempts < DRAIN_ATTEMPTS; attempts++) {
+      await this.#passes.run();
+      const hadLarge = this.#large.busy;
+      await this.#large.idle();
+      if (!hadLarge && !this.retries.hasPassing) break;
+      await this.#parts.open.scanner.catchUp();
+      this.retries.makeDue('passing');
+    }
+    this.#folder.emit('change');
+  }
+
+  /** What pulling from this peer would do. */
+  preview(link: Link): Happening[] {
+    const tasks =
+      link.isReadable && mirrors(link.style) ? [...this.#folder.index.peers.taskPages(link.peer)].flat() : [];
+    const paths = [
+      ...tasks.filter(([, kind]) => kind !== 'deleted'),
+      ...tasks.filter(([, kind]) => kind === 'deleted').reverse(),
+    ].map(([path]) => path);
+    // Twice, since some paths can go ahead only after others.
+    return planOffers(
+      this.#folder,
+      { ...this.#offering([...paths, ...paths], [link]), postpone: undefined },
+      () => true,
+    ).actions.flatMap(happeningsOf);
+  }
+
+  async close(): Promise<void> {
+    this.retries.stop();
+    this.#afterFailure.stop();
+    await this.#passes.idle();
+    await this.#large.idle();
+  }
+
+  #activeLinks(): Link[] {
+    return this.#parts.links().filter((link) => link.isOpen && mirrors(link.style));
+  }
+
+  *#tasksOf(link: Link): Generator<Task> {
+    for (const page of this.#folder.index.peers.taskPages(link.peer)) {
+      for (const task of page) {
+        if (this.#folder.closed) return;
+        if (!this.#large.has(task[0]) && this.retries.isDue(task[0])) yield task;
+      }
+      if (!link.isOpen) return;
+    }
+  }
+
+  #offering(paths: string[], links = this.#activeLinks()): Omit<Offering, 'staging'> {
+    const patient = links.every((link) => !link.isManual);
+    const filters = new Map(links.map((link) => [link.peer, link.filter]));
+    const offers = (path: string): Entry[] => {
+      const found: Entry[] = [];
+      for (const [peer, filter] of filters) {
+        const entry = this.#folder.index.peers.get(peer, path);
+        if (entry && !ignoresEntry(filter, entry)) found.push(entry);
+      }
+      return found;
+    };
+    return {
+      paths,
+      offers,
+      follower: this.#parts.isFollower(),
+      postpone: (local, offer) => patient && this.#damper.postpones(local, offer),
+    };
+  }
+
+  async #runPass(): Promise<void> {
+    const folder = this.#folder;
+    const { scanner } = this.#parts.open;
+    const pass: Pass = { staging: new Staging(folder), failed: new Set(), blocked: new Set(), progressed: false };
+    try {
+      // Until the folder has been scanned, the index cannot say what is already here.
+      if (!scanner.scanned) await scanner.catchUp();
+      if (!scanner.scanned || folder.closed) return;
+      do {
+        pass.progressed = false;
+        pass.blocked.clear();
+        await this.#sweep(pass);
+      } while (pass.progressed && pass.blocked.size > 0);
+      for (const path of pass.blocked) this.retries.add(path);
+      this.#tidy();
+    } catch (error) {
+      if (!folder.unavailable && codeOf(error) !== 'STOPPING')
+        folder.log.warn(`Syncing ${folder.id} failed, and will be tried again: ${messageOf(error)}`);
+      this.#afterFailure.set(AFTER_FAILURE_MS);
+    } finally {
+      await pass.staging.discard();
+    }
+  }
+
+  async #sweep(pass: Pass): Promise<void> {
+    const links = this.#activeLinks().filter((link) => !link.partial && link.backlog.items > 0);
+    const removals: [Link, Task[]][] = [];
+    for (const link of links) {
+      // New rules have to be in force before the files that they name are looked at.
+      if (this.#folder.index.peers.isTask(link.peer, IGNORE_FILE) && this.retries.isDue(IGNORE_FILE)) {
+        await this.#runBatches(link, [[IGNORE_FILE, 'file', 0]], pass);
+        this.#folder.verify();
+      }
+      const deleted: Task[] = [];
+      await this.#runBatches(
+        link,
+        setAside(this.#tasksOf(link), ([, kind]) => kind === 'deleted', deleted),
+        pass,
+      );
+      removals.push([link, deleted.reverse()]);
+    }
+    // Last, so that a rename finds its file still here.
+    for (const [link, tasks] of removals) await this.#runBatches(link, tasks, pass);
+  }
+
+  async #runBatches(link: Link, tasks: Iterable<Task>, pass: Pass): Promise<void> {
+    const ahead: Promise<string[]>[] = [];
+    const applyNext = async (): Promise<void> => {
+      const paths = (await ahead.shift()) ?? [];
+      if (paths.length > 0)
+        this.#settle(link, await applyOffers(this.#folder, { ...this.#offering(paths), staging: pass.staging }), pass);
+    };
+    try {
+      for (const batch of batches(tasks, BATCH_FILES, ([, , size]) => (size > SMALL_FILE ? 0 : size), BATCH_BYTES)) {
+        const staged = this.#stage(
+          batch.map(([path]) => path).filter((path) => !pass.failed.has(path)),
+          pass,
+        );
+        // A failure is thrown when its turn comes.
+        staged.catch(() => undefined);
+        if (ahead.push(staged) > BATCHES_AHEAD) await applyNext();
+      }
+      while (ahead.length > 0) await applyNext();
+    } finally {
+      await Promise.allSettled(ahead);
+    }
+  }
+
+  /** Stages what these paths need, and returns those that are ready to be applied. */
+  async #stage(paths: string[], pass: Pass): Promise<string[]> {
+    const { needs } = planOffers(
+      this.#folder,
+      this.#offering(paths),
+      (offer) => pass.staging.fileFor(offer.path, offer) !== undefined,
+    );
+    for (const { path, hash } of needs.filter(({ size }) => size > SMALL_FILE)) this.#large.add(path, hash);
+    this.#fail(
+      await this.fetcher.stageSmall(
+        needs.filter(({ size }) => size <= SMALL_FILE),
+        pass.staging,
+      ),
+      pass,
+    );
+    return paths.filter((path) => !pass.failed.has(path) && !this.#large.has(path));
+  }
+
+  #fail(problems: Problem[], pass?: Pass): void {
+    for (const problem of problems) {
+      pass?.failed.add(problem.path);
+      this.retries.add(problem.path, problem);
+    }
+  }
+
+  #settle(link: Link | undefined, outcome: Outcome, pass?: Pass): void {
+    this.#fail(outcome.problems, pass);
+    for (const path of [...outcome.waiting, ...outcome.needs.map((entry) => entry.path)]) {
+      if (pass) pass.blocked.add(path);
+      else this.retries.add(path);
+    }
+    for (const path of outcome.done) this.retries.delete(path);
+    if (pass && outcome.done.length > 0) pass.progressed = true;
+    if (link) countHappenings(link.tally, outcome.happenings);
+    this.#damper.noteConflicts(outcome.conflicts);
+    this.fetcher.rememberArchived(outcome.archived);
+    this.fetcher.meter.addDone(outcome.arrived.files, outcome.arrived.bytes);
+  }
+
+  async #transferLarge(path: string): Promise<void> {
+    const staging = new Staging(this.#folder);
+    const { peers } = this.#folder.index;
+    try {
+      if (this.#folder.closed) return;
+      const link = this.#activeLinks().find(({ peer }) => peers.isTask(peer, path));
+      const [entry] = planOffers(this.#folder, this.#offering([path]), () => false).needs;
+      if (entry) await this.fetcher.stageLarge(entry, staging);
+      this.#settle(link, await applyOffers(this.#folder, { ...this.#offering([path]), staging }));
+    } catch (error) {
+      this.#fail([problemFrom(path, error)]);
+    } finally {
+      await this.fetcher.release(path, staging);
+    }
+  }
+
+  #tidy(): void {
+    const links = this.#parts.links();
+    this.retries.keepOnly((path) =>
+      links.some((link) => mirrors(link.style) && this.#folder.index.peers.isTask(link.peer, path)),
+    );
+    if (this.#large.busy || links.some((link) => link.backlog.items > 0 || link.partial)) return;
+    this.fetcher.meter.restart();
+    this.fetcher.dropParts();
+  }
+}
+
+/** Passes items on, except those that `isAside` picks, which go into `aside`. */
+function* setAside<T>(items: Iterable<T>, isAside: (item: T) => boolean, aside: T[]): Generator<T> {
+  for (const item of items) {
+    if (isAside(item)) aside.push(item);
+    else yield item;
+  }
+}

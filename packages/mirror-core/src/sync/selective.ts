@@ -1,0 +1,78 @@
+import type { ConfigStore } from '../config/config.ts';
+import type { DiskStep } from '../folder/disk/transition.ts';
+import type { Row } from '../folder/index/index.ts';
+import { DELETED, isLive, sameContent } from '../model/entry.ts';
+import { childOf, isWithin, nameOf } from '../model/paths.ts';
+import { batches } from '../model/tasks.ts';
+import { count } from '../model/text.ts';
+import { BATCH_FILES } from '../protocol/wire.ts';
+import type { AppSync } from './app-sync.ts';
+
+export interface Subfolder {
+  name: string;
+  path: string;
+  excluded: boolean;
+  has_children: boolean;
+}
+
+function subfolderNames({ open: { folder }, links }: AppSync, dir: string): string[] {
+  const entries = [
+    folder.index.children(dir),
+    ...links.map(({ peer }) => folder.index.peers.children(peer, dir)),
+  ].flatMap((some) => [...some]);
+  return [...new Set(entries.filter(({ kind }) => kind === 'directory').map(({ path }) => nameOf(path)))];
+}
+
+/** One level of the folders that this device or any peer has. */
+export function subfolders(sync: AppSync, excluded: string[], dir: string): Subfolder[] {
+  return subfolderNames(sync, dir)
+    .sort((a, b) => a.localeCompare(b))
+    .map((name) => {
+      const path = childOf(dir, name);
+      return {
+        name,
+        path,
+        excluded: excluded.some((left) => isWithin(path, left)),
+        has_children: subfolderNames(sync, path).length > 0,
+      };
+    });
+}
+
+/**
+ * Sets the subfolders that stay off this disk. Their files go to the archive, but only those that a peer is
+ * known to hold; the rest stay where they are. No peer hears of it.
+ */
+export async function exclude(sync: AppSync, config: ConfigStore, paths: string[]): Promise<void> {
+  const { folder, scanner } = sync.open;
+  await scanner.scan();
+  await folder.exclusive(async () => {
+    const rows = paths
+      .flatMap((path) => folder.index.get(path) ?? [])
+      .flatMap((row) => [...folder.index.subtree(row)])
+      .filter(isLive);
+    const isElsewhere = (row: Row): boolean =>
+      sync.links.some(({ peer }) => sameContent(folder.index.peers.get(peer, row.path), row));
+    // The rule is stored first: after a crash, files that are gone without it would count as deleted.
+    config.update(({ apps }) => {
+      const app = apps[folder.id];
+      if (app) app.excluded = [...new Set(paths)];
+    });
+    let kept = rows.filter((row) => row.kind !== 'directory' && !isElsewhere(row)).length;
+    for (const batch of batches(rows.filter(isElsewhere), BATCH_FILES)) {
+      const actions = batch.map(({ path, kind, stat }): DiskStep[] => [{ at: { path, kind, stat }, make: DELETED }]);
+      const results = await folder.disk.run('transition', folder.place, actions, {
+        keepsModes: folder.rules.keepsModes,
+        keepForever: false,
+      });
+      kept += results.filter(({ problem }) => problem).length;
+    }
+    await folder.commit(
+      [],
+      rows.map(({ path }) => path),
+    );
+    const message = `${count(kept, 'file')} in the folders left off this device stayed here, because no other device is known to have them.`;
+    if (kept > 0) folder.notices.set('/excluded', { path: '', code: 'EXCLUDED_KEPT', message });
+    else folder.notices.delete('/excluded');
+  });
+  await scanner.scan();
+}

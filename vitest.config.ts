@@ -1,0 +1,25 @@
+import { defineConfig } from 'vitest/config';
+
+const project = (name: string, include: string) => ({
+  test: {
+    name,
+    include: [include],
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+    expect: { poll: { timeout: 30_000, interval: 25 } },
+  },
+});
+
+// scripts/test.mjs builds first, and says what each project needs.
+export default defineConfig({
+  test: {
+    maxWorkers: 3,
+    projects: [
+      project('core', 'packages/mirror-core/test/**/*.test.ts'),
+      project('command', 'e2e/command/**/*.test.ts'),
+      project('root', 'e2e/root/**/*.test.ts'),
+      project('lan', 'e2e/lan/**/*.test.ts'),
+      project('install', 'e2e/install/**/*.test.ts'),
+    ],
+  },
+});
