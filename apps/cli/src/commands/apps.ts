@@ -1,0 +1,55 @@
+import { expandPath, MirrorError } from '@mirror/core/client';
+import type { Command } from 'commander';
+import { parseAppId } from '../arguments.ts';
+import { define, done, type Invocation, type Reply } from '../command.ts';
+import { appTable } from './status.ts';
+
+async function changeExcluded(
+  { args: [app = '', typed = ''], call }: Invocation<object>,
+  leaveOut: boolean,
+): Promise<Reply> {
+  const path = typed.replace(/^\.\/|\/+$/g, '');
+  const current = (await call('status')).apps.find(({ id }) => id === app)?.excluded;
+  if (current && !leaveOut && !current.includes(path)) {
+    throw new MirrorError(
+      'NOT_EXCLUDED',
+      `"${path}" is not left out of ${app}. ${current.length > 0 ? `These are: ${current.join(', ')}` : 'Nothing is.'}`,
+    );
+  }
+  const paths = [...(current ?? []).filter((other) => other !== path), ...(leaveOut ? [path] : [])];
+  await call('apps.exclude', { app, paths });
+  return done(leaveOut ? `${path} stays off this device. The other devices keep it.` : `${path} syncs here again.`, {
+    excluded: paths,
+  });
+}
+
+export function addAppCommands(program: Command): void {
+  const app = program.command('app').description('manage the synced folders');
+
+  define(
+    app,
+    'add <id> <path>',
+    'make a folder outside the root an app',
+    async ({ args: [id = '', path = ''], call }) => {
+      const added = await call('apps.add', { id: parseAppId(id), path: expandPath(path) });
+      return done(`Added ${added.id}, at ${added.path}.`, added);
+    },
+  );
+
+  define(app, 'list', 'list the apps', async ({ call }) => {
+    const { apps } = await call('status');
+    return { json: apps, lines: appTable(apps) };
+  });
+
+  define(app, 'remove <id>', 'stop syncing an app; its files stay', async ({ args: [id = ''], call }) => {
+    await call('apps.remove', { app: id });
+    return done(`${id} is no longer synced. Its files are still there.`);
+  });
+
+  define(app, 'exclude <id> <subfolder>', 'leave a subfolder off this device', (invocation) =>
+    changeExcluded(invocation, true),
+  );
+  define(app, 'include <id> <subfolder>', 'sync a subfolder here again', (invocation) =>
+    changeExcluded(invocation, false),
+  );
+}

@@ -1,0 +1,77 @@
+import { ControlClient, expandPath, MirrorError } from '@mirror/core/client';
+import type { Settings } from '@mirror/core/types';
+import type { Command } from 'commander';
+import { parsePositive } from '../arguments.ts';
+import { define, done } from '../command.ts';
+import { localTime, readSecret, table } from '../terminal.ts';
+
+const UNITS: Partial<Record<string, string>> = {
+  upload_limit: 'KiB/s; 0 is no limit',
+  download_limit: 'KiB/s; 0 is no limit',
+  archive_size: 'MiB per app',
+};
+
+function parseSetting(settings: Settings, key: string, text: string): Partial<Settings> {
+  if (!Object.hasOwn(settings, key))
+    throw new MirrorError('BAD_INPUT', `"${key}" is not a setting. They are: ${Object.keys(settings).join(', ')}.`);
+  const kind = typeof settings[key as keyof Settings];
+  if (kind === 'string') return { [key]: key === 'root' ? expandPath(text) : text };
+  if (!(kind === 'number' ? /^\d+(\.\d+)?$/ : /^(true|false)$/).test(text)) {
+    throw new MirrorError('BAD_INPUT', `${key} takes ${kind === 'number' ? 'a number' : 'true or false'}.`);
+  }
+  return { [key]: kind === 'number' ? Number(text) : text === 'true' };
+}
+
+export function addDeviceCommands(program: Command): void {
+  define(
+    program,
+    'settings [key] [value]',
+    'show the settings, or change one',
+    async ({ args: [key, value], call }) => {
+      if (key !== undefined && value === undefined)
+        throw new MirrorError('BAD_INPUT', `Give a value too, as in: mirror settings ${key} VALUE`);
+      const current = (await call('status')).settings;
+      const settings =
+        key === undefined ? current : await call('settings.update', parseSetting(current, key, value ?? ''));
+      const rows = Object.entries(settings).map(([name, set]) => [name, String(set), UNITS[name] ?? '']);
+      return { json: settings, lines: table(['SETTING', 'VALUE', ''], rows, '') };
+    },
+  );
+
+  define(program, 'ui', 'print the link that signs a browser in', async ({ home }) => {
+    const { ui } = new ControlClient(home);
+    return done(ui, { ui });
+  });
+
+  define<{ lines: number }>(
+    program,
+    'logs',
+    'show the log; it works with no device running',
+    async ({ home, options }) => {
+      const { readLog } = await import('@mirror/core/logs');
+      const log = readLog(home, options.lines).reverse();
+      return {
+        json: log,
+        lines:
+          log.length > 0
+            ? log.map(({ at, level, message }) => `${localTime(at)} ${level} ${message}`)
+            : [`There is no log in ${home} yet.`],
+      };
+    },
+  ).option('--lines <n>', 'how many of the newest lines', parsePositive, 200);
+
+  const identity = program.command('identity').description("manage this device's keys");
+
+  define(identity, 'import', "take a Geogram account's nsec from standard input", async ({ call }) => {
+    const reply = await call('identity.import', { nsec: await readSecret('nsec: ') });
+    return done(`This device is now ${reply.callsign} (${reply.npub}).`, reply);
+  });
+
+  define(identity, 'reset', 'make new keys; every device has to be paired again', async ({ call }) => {
+    const reply = await call('identity.reset');
+    return done(
+      `This device is now ${reply.callsign}. Its files are untouched; pair it with your other devices again.`,
+      reply,
+    );
+  });
+}

@@ -1,0 +1,64 @@
+import type { Command } from 'commander';
+import { parseStyle } from '../arguments.ts';
+import { define, done } from '../command.ts';
+import { peerTable } from './status.ts';
+
+export function addPeerCommands(program: Command): void {
+  const peers = program.command('peer').description('manage the paired devices');
+
+  define(peers, 'list', 'list the paired devices', async ({ call }) => {
+    const status = await call('status');
+    return { json: status.peers, lines: peerTable(status.peers) };
+  });
+
+  define(peers, 'remove <peer>', 'unpair a device; no file is deleted', async ({ args: [peer = ''], call }) => {
+    await call('peers.remove', { peer });
+    return done(`Removed ${peer}. The files stay on both devices.`);
+  });
+
+  define(
+    peers,
+    'style <peer> <app> <style>',
+    'set how an app syncs with a device, or share another app',
+    async ({ args: [peer = '', app = '', typed = ''], call }) => {
+      const style = parseStyle(typed);
+      await call('peers.style', { peer, app, style });
+      return done(`${app} is now ${style} with ${peer}.`);
+    },
+  );
+
+  define(
+    peers,
+    'unshare <peer> <app>',
+    'stop sharing an app with a device, or turn down its offer',
+    async ({ args: [peer = '', app = ''], call }) => {
+      await call('peers.unlink', { peer, app });
+      return done(`${app} is not shared with ${peer}.`);
+    },
+  );
+
+  define(
+    peers,
+    'address <peer> <url>',
+    'say where a device can be reached',
+    async ({ args: [peer = '', address = ''], call }) => {
+      const reply = await call('peers.address', { peer, address });
+      return done(`${peer} will be tried at ${reply.address}.`, reply);
+    },
+  );
+
+  define(
+    peers,
+    'ignore <peer> <app> [patterns...]',
+    'set what stays out of one link; no patterns clears it',
+    async ({ args: [peer = '', app = '', ...rest], call }) => {
+      const patterns = rest.flat();
+      await call('peers.ignore', { peer, app, patterns });
+      return done(
+        patterns.length > 0
+          ? `${app} leaves out ${patterns.join(' ')} with ${peer}.`
+          : `${app} leaves nothing extra out with ${peer}.`,
+      );
+    },
+  );
+}

@@ -1,0 +1,122 @@
+import { count, formatBytes, MirrorError } from '@mirror/core/client';
+import { type Command, Option } from 'commander';
+import { define, done } from '../command.ts';
+import { localTime, table } from '../terminal.ts';
+
+function addConflictCommands(program: Command): void {
+  define(program, 'conflicts', 'list the files that were changed on two devices at once', async ({ call }) => {
+    const conflicts = await call('conflicts.list');
+    const rows = conflicts.map(({ app, path, copy, other }) => [app, path, copy, other.device]);
+    const hint = rows.length > 0 ? ['', 'To settle one, run: mirror resolve APP PATH --keep current|other|both'] : [];
+    return {
+      json: conflicts,
+      lines: [...table(['APP', 'PATH', 'OTHER VERSION', 'FROM'], rows, 'No conflicts.'), ...hint],
+    };
+  });
+
+  define<{ keep: 'current' | 'other' | 'both' }>(
+    program,
+    'resolve <app> <path>',
+    'settle a conflict on every device',
+    async ({ args: [app = '', path = ''], options: { keep }, call }) => {
+      await call('conflicts.resolve', { app, path, keep });
+      return done(
+        keep === 'both' ? 'Kept both versions.' : `Kept the ${keep} version. The one not kept is in the history.`,
+      );
+    },
+  ).addOption(
+    new Option('--keep <version>', 'which version to keep').choices(['current', 'other', 'both']).makeOptionMandatory(),
+  );
+}
+
+function addHistoryCommands(program: Command): void {
+  define(
+    program,
+    'versions <app> [path]',
+    'list what sync has replaced or deleted, newest first',
+    async ({ args: [app = '', path], call }) => {
+      const versions = await call('history.list', { app, path });
+      const rows = versions.map((version) => [
+        localTime(version.archived_at),
+        version.path,
+        formatBytes(version.size),
+        version.id,
+      ]);
+      return {
+        json: versions,
+        lines: table(['ARCHIVED', 'PATH', 'SIZE', 'ID'], rows, 'The history holds nothing for that.'),
+      };
+    },
+  );
+
+  define<{ version?: string }>(
+    program,
+    'restore <app> <path>',
+    'bring back a file, or all below a directory',
+    async ({ args: [app = '', path = ''], options: { version }, call }) => {
+      const reply = await call('history.restore', { app, path, version });
+      return done(`Restored ${count(reply.restored, 'file')}. What that replaced is in the history.`, reply);
+    },
+  ).option('--version <id>', 'this version instead of the newest');
+}
+
+function addGuardCommands(program: Command): void {
+  define<{ confirm?: boolean; undo?: boolean }>(
+    program,
+    'deletions <app>',
+    'answer a held mass deletion',
+    async ({ args: [app = ''], options, call }) => {
+      if (options.confirm === options.undo)
+        throw new MirrorError(
+          'BAD_INPUT',
+          'Give either --confirm, to delete the files everywhere, or --undo, to fetch them again.',
+        );
+      await call('apps.deletions', { app, answer: options.confirm ? 'confirm' : 'undo' });
+      return done(
+        options.confirm
+          ? 'The other devices will move those files to their history.'
+          : 'The files are being fetched again.',
+      );
+    },
+  )
+    .option('--confirm', 'pass the deletions on')
+    .option('--undo', 'fetch the files again');
+
+  define(
+    program,
+    'reattach <app>',
+    "accept the folder now at an app's path; it merges and deletes nothing",
+    async ({ args: [app = ''], call }) => {
+      await call('apps.reattach', { app });
+      return done(`${app} now merges with the other devices.`);
+    },
+  );
+
+  define(
+    program,
+    'revert <app>',
+    'archive the local edits of a receive-only app',
+    async ({ args: [app = ''], call }) => {
+      const reply = await call('apps.revert', { app });
+      return done(`Reverted ${count(reply.reverted, 'local edit')}. What that replaced is in the history.`, reply);
+    },
+  );
+
+  define(program, 'problems <app>', 'list all that cannot be synced, and why', async ({ args: [app = ''], call }) => {
+    const problems = await call('apps.problems', { app });
+    return {
+      json: problems,
+      lines: table(
+        ['PATH', 'CAUSE'],
+        problems.map(({ path, message }) => [path, message]),
+        'No problems.',
+      ),
+    };
+  });
+}
+
+export function addSafetyCommands(program: Command): void {
+  addConflictCommands(program);
+  addHistoryCommands(program);
+  addGuardCommands(program);
+}

@@ -1,0 +1,62 @@
+import { spawn } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { Command } from 'commander';
+import { parsePort } from '../arguments.ts';
+import { define, print, say } from '../command.ts';
+
+interface ServeOptions {
+  root?: string;
+  port?: number;
+  host?: string;
+  name?: string;
+  discovery: boolean;
+  debugApi?: boolean;
+  open?: boolean;
+}
+
+/** Other users can read a command's arguments, so the browser is given a private file that leads to the link. */
+function openInBrowser(home: string, link: string): void {
+  const page = join(home, 'open.html');
+  writeFileSync(page, `<!doctype html><meta http-equiv="refresh" content="0;url=${link}"><title>Mirror</title>`, {
+    mode: 0o600,
+  });
+  const opener = { darwin: 'open', win32: 'explorer' }[process.platform as string] ?? 'xdg-open';
+  spawn(opener, [page], { stdio: 'ignore', detached: true })
+    .on('error', () => say(process.stderr, ['No browser could be started. Open the link yourself.']))
+    .unref();
+}
+
+export function addServeCommand(program: Command): void {
+  define<ServeOptions>(program, 'serve', 'run this device without a window', async ({ options, home }) => {
+    const { startDevice } = await import('@mirror/core');
+    const { root, port, host, name, discovery, debugApi } = options;
+    const assets = fileURLToPath(new URL('.', import.meta.url));
+    const starting = startDevice({ home, assets, root, port, host, name, discovery, debugApi, logToStderr: true });
+    for (const signal of ['SIGINT', 'SIGTERM']) {
+      process.once(
+        signal,
+        () =>
+          void starting
+            .then((device) => device.close())
+            .then(
+              () => process.exit(0),
+              () => process.exit(1),
+            ),
+      );
+    }
+    const device = await starting;
+    const lines = [`Mirror is running on port ${device.port}. Open it in a browser on this computer:`, device.ui];
+    print({ json: { port: device.port, ui: device.ui }, lines }, options.json);
+    if (options.open) openInBrowser(home, device.ui);
+    return undefined;
+  })
+    .option('--root <dir>', 'the folder whose subfolders are apps (default: ~/Mirror)')
+    .option('--port <n>', 'the port that other devices connect to; 0 takes a free one (default: 3456)', parsePort)
+    .option('--host <addr>', 'listen on this address only')
+    .option('--name <name>', "this device's name")
+    .option('--no-discovery', 'neither announce this device nor look for others')
+    .option('--debug-api', "answer Geogram's debug API, to this computer only")
+    .option('--open', 'open the UI in a browser');
+}

@@ -1,0 +1,87 @@
+import { count, formatBytes } from '@mirror/core/client';
+import type { Status, SyncResult } from '@mirror/core/types';
+import type { Command } from 'commander';
+import { parsePositive } from '../arguments.ts';
+import { define, done } from '../command.ts';
+import { clearProgress, localTime, showProgress, table } from '../terminal.ts';
+
+const PROGRESS_MS = 300;
+
+function drawProgress({ apps, peers }: Status): void {
+  const app = apps.find(({ progress }) => progress);
+  const sending = peers.flatMap((peer) => Object.values(peer.apps)).reduce((sum, link) => sum + link.outgoing.bytes, 0);
+  if (app?.progress) {
+    const { total, left, bytes_per_second } = app.progress;
+    showProgress(
+      1 - left.bytes / total.bytes,
+      `${app.id}: ${count(left.files, 'file')} to come, ${formatBytes(bytes_per_second)}/s`,
+    );
+  } else showProgress(0, sending > 0 ? `${formatBytes(sending)} to send` : 'checking for changes');
+}
+
+function summary(result: SyncResult): string[] {
+  if (result.changes) {
+    return table(
+      ['ON', 'WOULD BE', 'PATH'],
+      result.changes.map(({ device, action, app, path }) => [device, action, `${app}/${path}`]),
+      'Nothing would change.',
+    );
+  }
+  const { files_added, files_modified, files_deleted, bytes_transferred, duration_ms } = result;
+  if (files_added + files_modified + files_deleted === 0)
+    return result.errors.length > 0 ? [] : ['Everything is up to date.'];
+  return [
+    `${files_added} added, ${files_modified} changed, ${files_deleted} deleted; ${formatBytes(bytes_transferred)} in ${(duration_ms / 1000).toFixed(1)} s.`,
+  ];
+}
+
+export function addSyncCommands(program: Command): void {
+  define<{ app?: string; dryRun?: boolean; rehash?: boolean }>(
+    program,
+    'sync [peer]',
+    'sync now, with one device or all',
+    async ({ args: [peer], options, call }) => {
+      let running = process.stderr.isTTY && !options.json;
+      const poll = (): unknown =>
+        running &&
+        call('status').then(
+          (status) => running && drawProgress(status),
+          () => undefined,
+        );
+      const timer = setInterval(poll, PROGRESS_MS);
+      const result = await call('sync', {
+        peer,
+        app: options.app,
+        dryRun: options.dryRun,
+        rehash: options.rehash,
+      }).finally(() => {
+        running = false;
+        clearInterval(timer);
+        clearProgress();
+      });
+      return { json: result, lines: summary(result), errors: result.errors };
+    },
+  )
+    .option('--app <id>', 'only this app')
+    .option('--dry-run', 'list what would change')
+    .option('--rehash', 'reread every file, on both sides');
+
+  define<{ minutes?: number }>(
+    program,
+    'pause',
+    'stop syncing automatically',
+    async ({ options: { minutes }, call }) => {
+      const reply = await call('pause', { minutes });
+      return done(
+        reply.paused?.until
+          ? `Paused until ${localTime(reply.paused.until)}.`
+          : 'Paused. To carry on, run: mirror resume',
+        reply,
+      );
+    },
+  ).option('--minutes <n>', 'resume after this long', parsePositive);
+
+  define(program, 'resume', 'sync automatically again', async ({ call }) =>
+    done('Syncing again.', await call('resume')),
+  );
+}

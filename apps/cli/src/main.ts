@@ -1,0 +1,38 @@
+import { Command, CommanderError } from 'commander';
+import { version } from '../package.json';
+import { addAppCommands } from './commands/apps.ts';
+import { addDeviceCommands } from './commands/device.ts';
+import { addPairingCommands } from './commands/pairing.ts';
+import { addPeerCommands } from './commands/peers.ts';
+import { addSafetyCommands } from './commands/safety.ts';
+import { addServeCommand } from './commands/serve.ts';
+import { addStatusCommand } from './commands/status.ts';
+import { addSyncCommands } from './commands/sync.ts';
+
+const WRONG_USAGE = 2;
+
+const program = new Command('mirror')
+  .description('Keeps folders the same on your devices, directly over your network.')
+  .version(version)
+  .enablePositionalOptions()
+  .showHelpAfterError('Add --help to see how it is used.')
+  .exitOverride();
+
+addServeCommand(program);
+addStatusCommand(program);
+addSyncCommands(program);
+addAppCommands(program);
+addPairingCommands(program);
+addPeerCommands(program);
+addSafetyCommands(program);
+addDeviceCommands(program);
+
+// As in `mirror status | head`.
+process.stdout.on('error', () => undefined);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (!(error instanceof CommanderError)) throw error;
+  process.exitCode = error.exitCode === 0 ? 0 : WRONG_USAGE;
+}
