@@ -1,0 +1,29 @@
+import type { AppView } from '@mirror/core/types';
+import type { ReactNode } from 'react';
+import { Page, Section } from '../components/layout.tsx';
+import { Note } from '../components/note.tsx';
+import { OpenFolderButton } from '../overview/open-folder-button.tsx';
+import { amount } from '../words/format.ts';
+import { CareSection } from './care-section.tsx';
+import { FoldersSection } from './folders-section.tsx';
+import { IgnoreSection } from './ignore-section.tsx';
+import { AppLinks } from './links.tsx';
+
+export function AppSettingsPage({ app }: { app: AppView }): ReactNode {
+  return (
+    <Page title={app.id} hint={`${amount(app)} in ${app.path}`} actions={<OpenFolderButton app={app.id} />} back>
+      {app.notices.map(({ code, path, message }) => (
+        <Note key={`${code}/${path}`}>
+          {path && `${path}: `}
+          {message}
+        </Note>
+      ))}
+      <Section title="Devices">
+        <AppLinks app={app.id} />
+      </Section>
+      <FoldersSection app={app} />
+      <IgnoreSection app={app} />
+      <CareSection app={app} />
+    </Page>
+  );
+}

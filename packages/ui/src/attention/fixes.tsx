@@ -1,0 +1,33 @@
+import type { ReactNode } from 'react';
+import { ActionButton, Button } from '../components/button.tsx';
+import { syncNow } from '../device/sync-now.ts';
+import { RequestAnswers } from '../pairing/request.tsx';
+import { askToResetIdentity } from '../settings/identity-section.tsx';
+import { goTo } from '../shell/navigation.ts';
+import type { AttentionItem } from '../words/attention.ts';
+import { DeletionFixes, LocalEditFixes, ProblemFixes, UnavailableFixes } from './app-fixes.tsx';
+import { OfferAnswers } from './offer.tsx';
+
+/** The buttons that settle one item. */
+export function Fixes({ item }: { item: AttentionItem }): ReactNode {
+  switch (item.kind) {
+    case 'request':
+      return <RequestAnswers request={item.request} />;
+    case 'offer':
+      return <OfferAnswers offer={item.offer} />;
+    case 'twin':
+      return <Button onClick={askToResetIdentity}>New identity…</Button>;
+    case 'unavailable':
+      return <UnavailableFixes app={item.app} />;
+    case 'deletions':
+      return <DeletionFixes app={item.app} />;
+    case 'conflicts':
+      return <Button onClick={() => goTo('conflicts')}>Review</Button>;
+    case 'problems':
+      return <ProblemFixes app={item.app} />;
+    case 'localEdits':
+      return <LocalEditFixes app={item.app} />;
+    case 'peer':
+      return <ActionButton run={() => syncNow({ peer: item.peer.id })}>Try again</ActionButton>;
+  }
+}

@@ -1,0 +1,39 @@
+import { CircleAlert, CircleCheck, X } from 'lucide-react';
+import type { ReactNode } from 'react';
+import { create } from 'zustand';
+
+interface Toast {
+  message: string;
+  tone: 'done' | 'error';
+}
+
+const useToast = create<{ shown: Toast | null }>(() => ({ shown: null }));
+let timer: number | undefined;
+
+function dismiss(): void {
+  useToast.setState({ shown: null });
+}
+
+/** Good news leaves by itself. An error stays until it is dismissed or replaced. */
+export function toast(message: string, tone: Toast['tone'] = 'done'): void {
+  window.clearTimeout(timer);
+  useToast.setState({ shown: { message, tone } });
+  if (tone === 'done') timer = window.setTimeout(dismiss, 4000);
+}
+
+export function Toasts(): ReactNode {
+  const { shown } = useToast();
+  return (
+    <div className="toasts" aria-live="polite">
+      {shown && (
+        <div className="toast">
+          {shown.tone === 'done' ? <CircleCheck /> : <CircleAlert />}
+          <p>{shown.message}</p>
+          <button type="button" aria-label="Dismiss" onClick={dismiss}>
+            <X />
+          </button>
+        </div>
+      )}
+    </div>
+  );
+}

@@ -1,0 +1,45 @@
+import { CircleCheck } from 'lucide-react';
+import type { ReactNode } from 'react';
+import { Button } from '../components/button.tsx';
+import { Empty, Page } from '../components/layout.tsx';
+import { Loaded } from '../components/loaded.tsx';
+import { Entry, VirtualList } from '../components/virtual-list.tsx';
+import { api } from '../device/api.ts';
+import { useLiveQuery } from '../device/queries.ts';
+import { useStatus } from '../device/store.ts';
+import { dateTime } from '../words/format.ts';
+import { openComparison } from './comparison.tsx';
+
+export function ConflictsPage(): ReactNode {
+  const counts = useStatus().apps.map((app) => app.conflicts);
+  const conflicts = useLiveQuery(['conflicts', counts], () => api.conflicts.list.query());
+  return (
+    <Page
+      title="Conflicts"
+      hint="When a file changes on two devices at once, Mirror keeps both versions for you to choose."
+      fill
+    >
+      <Loaded query={conflicts}>
+        {(items) =>
+          items.length === 0 ? (
+            <Empty icon={CircleCheck} title="No conflicts">
+              Nothing to do here. Mirror will tell you if one comes up.
+            </Empty>
+          ) : (
+            <VirtualList label="Conflicting files" items={items}>
+              {(conflict) => (
+                <>
+                  <Entry name={conflict.path}>
+                    {conflict.app} · {conflict.current && `${conflict.current.device} and `}
+                    {conflict.other.device} · {dateTime(conflict.other.modified_at)}
+                  </Entry>
+                  <Button onClick={() => openComparison(conflict)}>Compare</Button>
+                </>
+              )}
+            </VirtualList>
+          )
+        }
+      </Loaded>
+    </Page>
+  );
+}

@@ -1,0 +1,35 @@
+import { Folder, FolderPlus } from 'lucide-react';
+import type { ReactNode } from 'react';
+import { ActionButton } from '../components/button.tsx';
+import { Empty, Rows, Section } from '../components/layout.tsx';
+import { native } from '../device/native.ts';
+import { useStatus } from '../device/store.ts';
+import { pickAndAddApp } from './app-actions.ts';
+import { AppRow } from './app-row.tsx';
+
+export function AppList(): ReactNode {
+  const { apps, settings } = useStatus();
+  return (
+    <Section
+      title="Apps"
+      actions={
+        <ActionButton look="quiet" icon={FolderPlus} run={pickAndAddApp}>
+          Add Folder
+        </ActionButton>
+      }
+    >
+      {apps.length === 0 ? (
+        <Empty icon={Folder} title="No apps yet">
+          An app is a folder that Mirror syncs. Choose Add Folder{native && ', drop one on this window,'} or make one in{' '}
+          {settings.root}.
+        </Empty>
+      ) : (
+        <Rows>
+          {apps.map((app) => (
+            <AppRow key={app.id} app={app} />
+          ))}
+        </Rows>
+      )}
+    </Section>
+  );
+}

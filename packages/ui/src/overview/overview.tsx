@@ -1,0 +1,16 @@
+import type { ReactNode } from 'react';
+import { NeedsAttention } from '../attention/needs-attention.tsx';
+import { AppList } from './app-list.tsx';
+import { PeerList } from './peer-list.tsx';
+import { Summary } from './summary.tsx';
+
+export function Overview(): ReactNode {
+  return (
+    <div className="page">
+      <Summary />
+      <NeedsAttention />
+      <PeerList />
+      <AppList />
+    </div>
+  );
+}

@@ -1,0 +1,59 @@
+import type { LinkView } from '@mirror/core/types';
+import { Check, Folder } from 'lucide-react';
+import type { ReactNode } from 'react';
+import { Row, Rows } from '../components/layout.tsx';
+import { Waiting } from '../components/loaded.tsx';
+import { Tile } from '../components/marks.tsx';
+import { TransferProgress } from '../components/progress.tsx';
+import { useStatus } from '../device/store.ts';
+import { amount } from '../words/format.ts';
+
+function isSettled(link: LinkView): boolean {
+  return link.state === 'idle' && link.they_have_all;
+}
+
+function traffic({ incoming, outgoing, style }: LinkView): string {
+  if (style === 'paused') return 'Paused';
+  if (incoming.files + outgoing.files === 0) return 'Comparing…';
+  return `Coming: ${amount(incoming)} · Going: ${amount(outgoing)}`;
+}
+
+export function FirstSync({ peerId }: { peerId: string }): ReactNode {
+  const { peers, apps, paused } = useStatus();
+  const peer = peers.find(({ id }) => id === peerId);
+  if (!peer) return <Waiting>Connecting…</Waiting>;
+  const links = Object.entries(peer.apps);
+  const finished = links.every(([, link]) => isSettled(link));
+  const underway = paused
+    ? 'Syncing is paused on this device.'
+    : 'The first sync has started, and carries on if you close this.';
+  return (
+    <>
+      <div className="spotlight">
+        <span className="orb tone-good">
+          <Check />
+        </span>
+        <h3>Paired with {peer.name}</h3>
+        <p className="muted" role="status">
+          {finished ? 'The first sync is done. From now on, changes sync by themselves.' : underway}
+        </p>
+      </div>
+      <Rows>
+        {links.map(([id, link]) => {
+          const app = apps.find((each) => each.id === id);
+          const settled = app && isSettled(link);
+          return (
+            <Row
+              key={id}
+              lead={settled ? <Tile icon={Check} tone="good" /> : <Tile icon={Folder} />}
+              title={id}
+              detail={link.error ?? (settled ? `${amount(app)} in ${app.path}` : traffic(link))}
+            >
+              {app?.progress && <TransferProgress label={`Receiving ${id}`} progress={app.progress} />}
+            </Row>
+          );
+        })}
+      </Rows>
+    </>
+  );
+}

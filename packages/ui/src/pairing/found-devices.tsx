@@ -1,0 +1,91 @@
+import type { FoundDevice } from '@mirror/core/types';
+import { useMutation, useQuery } from '@tanstack/react-query';
+import { ChevronRight, Radar } from 'lucide-react';
+import type { ReactNode } from 'react';
+import { Button, Spinner } from '../components/button.tsx';
+import { Rows } from '../components/layout.tsx';
+import { Waiting } from '../components/loaded.tsx';
+import { DeviceTile } from '../components/marks.tsx';
+import { ErrorNote, Note } from '../components/note.tsx';
+import { api } from '../device/api.ts';
+import { useStatus } from '../device/store.ts';
+import { platformName } from '../words/peers.ts';
+
+function describe({ platform, kind, paired, open }: FoundDevice): string {
+  const state = paired ? 'Already paired' : open ? 'Ready to pair' : 'Choose Setup Mirror there first';
+  return [platformName(platform), ...(kind === 'geogram' ? ['Geogram, not encrypted'] : []), state].join(' · ');
+}
+
+function WhyNothing(): ReactNode {
+  return (
+    <Note>
+      <b>Don’t see your device?</b>
+      <ul className="bullets">
+        <li>Setup Mirror has to be open on it.</li>
+        <li>A firewall on either device may be blocking Mirror.</li>
+        <li>Guest Wi-Fi and VPNs often keep devices apart.</li>
+      </ul>
+      Type the address that Setup Mirror shows, or paste its invite.
+    </Note>
+  );
+}
+
+export function FoundDevices({
+  busyWith,
+  onPick,
+}: {
+  busyWith: string | null;
+  onPick: (address: string) => void;
+}): ReactNode {
+  const { discovery } = useStatus().device;
+  const listening = useQuery({
+    queryKey: ['discover'],
+    queryFn: () => api.discover.mutate({ waitMs: 800 }),
+    refetchInterval: 400,
+    enabled: discovery,
+  });
+  const sweep = useMutation({ mutationFn: () => api.discover.mutate({ sweep: true }) });
+  const answers = [...(sweep.data ?? []), ...(listening.data ?? [])];
+  const devices = [...new Map(answers.map((device) => [device.id ?? device.address, device])).values()];
+  return (
+    <>
+      <div className="heading">
+        <div className="heading-text">
+          {discovery ? (
+            <Waiting>Looking for devices nearby</Waiting>
+          ) : (
+            <p className="muted">Finding devices is turned off on this one.</p>
+          )}
+        </div>
+        <Button
+          look="quiet"
+          icon={Radar}
+          title="Asks every address on this network. This also finds Geogram devices."
+          busy={sweep.isPending}
+          onClick={() => sweep.mutate()}
+        >
+          Search the whole network
+        </Button>
+      </div>
+      <ErrorNote error={sweep.error ?? listening.error} />
+      {devices.length > 0 && (
+        <Rows>
+          {devices.map((device) => (
+            <li key={device.id ?? device.address}>
+              <button type="button" className="row found" onClick={() => onPick(device.address)}>
+                <DeviceTile platform={device.platform} online={device.open} />
+                <span className="row-text">
+                  <span className="row-title">{device.name}</span>
+                  <span className="muted small">{describe(device)}</span>
+                </span>
+                {busyWith === device.address ? <Spinner /> : <ChevronRight />}
+              </button>
+            </li>
+          ))}
+        </Rows>
+      )}
+      {devices.length === 0 && sweep.isSuccess && <p role="status">No device on this network answered.</p>}
+      {!devices.some((device) => !device.paired) && (listening.isFetched || !discovery) && <WhyNothing />}
+    </>
+  );
+}

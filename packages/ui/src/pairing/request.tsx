@@ -1,0 +1,36 @@
+import type { PairRequestView } from '@mirror/core/types';
+import type { ReactNode } from 'react';
+import { ActionButton } from '../components/button.tsx';
+import { api } from '../device/api.ts';
+import { STYLE_NAMES } from '../words/styles.ts';
+import { Code } from './code.tsx';
+import { NotEncrypted } from './not-encrypted.tsx';
+
+export function RequestDetails({ request }: { request: PairRequestView }): ReactNode {
+  return (
+    <div className="request">
+      {request.code && <Code digits={request.code} />}
+      <p className="muted small">{request.apps.length > 0 ? 'On this device:' : 'It asks for no apps yet.'}</p>
+      <div className="links small">
+        {request.apps.map(({ id, style }) => (
+          <span key={id} className="link-chip">
+            <span className="clip">{id}</span>
+            <span className="muted">{STYLE_NAMES[style]}</span>
+          </span>
+        ))}
+      </div>
+      {request.kind === 'geogram' && <NotEncrypted />}
+    </div>
+  );
+}
+
+export function RequestAnswers({ request: { id } }: { request: PairRequestView }): ReactNode {
+  return (
+    <>
+      <ActionButton run={() => api.requests.deny.mutate({ id })}>Deny</ActionButton>
+      <ActionButton look="primary" run={() => api.requests.approve.mutate({ id })}>
+        Approve
+      </ActionButton>
+    </>
+  );
+}

@@ -1,0 +1,77 @@
+import type { AppOfferView, AppView, PairRequestView, PeerView, Status } from '@mirror/core/types';
+import { count } from './format.ts';
+import { explainStyle } from './styles.ts';
+
+type Subject =
+  | { kind: 'request'; request: PairRequestView }
+  | { kind: 'offer'; offer: AppOfferView }
+  | { kind: 'twin' }
+  | { kind: 'unavailable' | 'deletions' | 'conflicts' | 'problems' | 'localEdits'; app: AppView }
+  | { kind: 'peer'; peer: PeerView };
+
+/** Something that waits for a person. Its key stays the same for as long as it does. */
+export type AttentionItem = Subject & { key: string; title: string; detail: string };
+
+function ofApp(app: AppView): AttentionItem[] {
+  const items: AttentionItem[] = [];
+  const add = (kind: Extract<Subject, { app: AppView }>['kind'], title: string, detail: string): void => {
+    items.push({ kind, app, key: `${kind}/${app.id}`, title, detail });
+  };
+  if (app.unavailable) add('unavailable', `“${app.id}” has stopped syncing`, app.unavailable.message);
+  if (app.held_deletions > 0) {
+    const title = `${count(app.held_deletions, 'file')} disappeared from “${app.id}”`;
+    add('deletions', title, 'Your other devices keep them until you decide.');
+  }
+  if (app.conflicts > 0) {
+    const title = `${count(app.conflicts, 'conflict')} in “${app.id}”`;
+    add('conflicts', title, 'Changed on two devices at once. Both versions are safe.');
+  }
+  // The list also holds the two whole-app problems above, which have their own items.
+  const problems = app.problem_count - Number(app.unavailable !== null) - Number(app.held_deletions > 0);
+  if (problems > 0) {
+    const title = `${count(problems, 'file')} in “${app.id}” cannot sync`;
+    add('problems', title, 'The other files carry on, and Mirror keeps trying.');
+  }
+  if (app.local_edits > 0) {
+    const title = `${count(app.local_edits, 'change')} in “${app.id}” only on this device`;
+    add('localEdits', title, 'This app only receives, so what you change here is sent nowhere.');
+  }
+  return items;
+}
+
+function ofPeer(peer: PeerView): AttentionItem[] {
+  const detail = peer.error?.message ?? Object.values(peer.apps).find((link) => link.error)?.error;
+  return detail
+    ? [{ kind: 'peer', peer, key: `peer/${peer.id}`, title: `Trouble syncing with ${peer.name}`, detail }]
+    : [];
+}
+
+function ofRequest(request: PairRequestView): AttentionItem {
+  const detail = request.code
+    ? 'Approve only if it shows the same code.'
+    : 'Approve only if you started this yourself.';
+  return { kind: 'request', request, key: `request/${request.id}`, title: `${request.name} wants to pair`, detail };
+}
+
+function ofOffer(offer: AppOfferView): AttentionItem {
+  const title = `${offer.peer_name} wants to share “${offer.app}”`;
+  const detail = explainStyle(offer.style, offer.peer_name);
+  return { kind: 'offer', offer, key: `offer/${offer.peer}/${offer.app}`, title, detail };
+}
+
+const TWIN: AttentionItem = {
+  kind: 'twin',
+  key: 'twin',
+  title: 'Another computer has this device’s identity',
+  detail: 'Mirror’s settings were probably copied. Give one of the two a new identity, then pair it again.',
+};
+
+export function attentionItems(status: Status): AttentionItem[] {
+  return [
+    ...status.requests.map(ofRequest),
+    ...status.offers.map(ofOffer),
+    ...(status.device.twin ? [TWIN] : []),
+    ...status.apps.flatMap(ofApp),
+    ...status.peers.flatMap(ofPeer),
+  ];
+}

@@ -1,0 +1,46 @@
+import type { LinkView, PeerView } from '@mirror/core/types';
+import { ago, amount, sum } from './format.ts';
+
+const PLATFORM_NAMES = new Map([
+  ['linux', 'Linux'],
+  ['win32', 'Windows'],
+  ['windows', 'Windows'],
+  ['darwin', 'macOS'],
+  ['macos', 'macOS'],
+  ['android', 'Android'],
+  ['ios', 'iOS'],
+]);
+
+export function platformName(platform: string): string {
+  return PLATFORM_NAMES.get(platform.toLowerCase()) ?? (platform || 'Unknown system');
+}
+
+export function hasEverything(peer: PeerView): boolean {
+  return Object.values(peer.apps).every((link) => link.they_have_all);
+}
+
+/** App ids are people's words, so one may be `constructor`. */
+export function linkOf(peer: PeerView, app: string): LinkView | undefined {
+  return Object.hasOwn(peer.apps, app) ? peer.apps[app] : undefined;
+}
+
+export function presence(peer: PeerView, now: number): string {
+  const seen = peer.last_seen_at ? `Last seen ${ago(peer.last_seen_at, now)}` : 'Offline';
+  const synced = peer.last_sync_at ? `Synced ${ago(peer.last_sync_at, now)}` : 'Not synced yet';
+  return `${platformName(peer.platform)} · ${peer.online ? 'Online' : seen} · ${synced}`;
+}
+
+/** Whether the other device has this one's files: what people want to know before they close the lid. */
+export function theirState(peer: PeerView): { label: string; settled: boolean } {
+  const links = Object.values(peer.apps);
+  if (links.length === 0) return { label: 'No apps shared', settled: false };
+  if (peer.paused || links.every((link) => link.style === 'paused')) return { label: 'Paused', settled: false };
+  if (hasEverything(peer)) return { label: 'Has everything', settled: true };
+  const outgoing = sum(links.map((link) => link.outgoing));
+  return { label: outgoing.files > 0 ? `Still needs ${amount(outgoing)}` : 'Not up to date yet', settled: false };
+}
+
+/** Whether the peer has been offered this app and has yet to take it. */
+export function awaitsAnswer(peer: PeerView, link: LinkView): boolean {
+  return peer.kind === 'mirror' && peer.online && link.their_style === null;
+}
