@@ -1,0 +1,108 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { expect } from '@playwright/test';
+import { expectFile, writeFiles } from '../support/files.ts';
+import { paintLandscape } from '../support/pictures.ts';
+import { checkScreen, click, expectHeadline, row } from '../support/screens.ts';
+import { editApart, laptopAndStudio, pair, test } from '../support/world.ts';
+
+function manyFiles(app: string): Record<string, string> {
+  return Object.fromEntries(Array.from({ length: 30 }, (_, n) => [`${app}/scans/${n}.txt`, `${app} ${n}`]));
+}
+
+test('conflicts show both versions, and the choice applies on both devices', async ({ world }) => {
+  const { laptop, studio } = await laptopAndStudio(world, {
+    'notes/plan.txt': '',
+    'notes/view.png': '',
+    'notes/data.bin': '',
+  });
+  const { page } = laptop;
+  const [day, dusk] = [await paintLandscape(page, '#9fd3ee'), await paintLandscape(page, '#f0a67c')];
+  const plan = (day: string) => `Trip\n${'Pack\n'.repeat(20)}Leave on ${day}\nCome back\n`;
+  await editApart(
+    laptop,
+    { 'notes/plan.txt': plan('Friday'), 'notes/view.png': day, 'notes/data.bin': '\0one' },
+    studio,
+    { 'notes/plan.txt': plan('Monday'), 'notes/view.png': dusk, 'notes/data.bin': '\0two' },
+  );
+  await click(row(page, 'Needs attention', '3 conflicts'), 'Review');
+  await expect(row(page, 'Conflicting files', 'plan.txt')).toBeVisible();
+  await checkScreen(page, 'conflicts');
+
+  await click(row(page, 'Conflicting files', 'plan.txt'), 'Compare');
+  await expect(page.getByRole('deletion')).toHaveText('Leave on Monday');
+  await expect(page.getByRole('insertion')).toHaveText('Leave on Friday');
+  await expect(page.getByRole('region', { name: 'Current version' })).toContainText('From Studio');
+  await checkScreen(page, 'conflict-text');
+  await click(page.getByRole('region', { name: 'Other version' }), 'Keep this one');
+  await expectFile(studio.root, 'notes/plan.txt', plan('Friday'));
+
+  await click(row(page, 'Conflicting files', 'view.png'), 'Compare');
+  for (const name of ['The current version', 'The other version']) {
+    await expect(page.getByRole('img', { name })).toHaveJSProperty('naturalWidth', 480);
+  }
+  await checkScreen(page, 'conflict-pictures');
+  await click(page.getByRole('region', { name: 'Current version' }), 'Keep this one');
+
+  await click(row(page, 'Conflicting files', 'data.bin'), 'Compare');
+  await click(page, 'Keep both');
+  await expect(page.getByText('No conflicts')).toBeVisible();
+  await checkScreen(page, 'conflicts-empty');
+  await laptop.api.sync.mutate({});
+  const notes = path.join(studio.root, 'notes');
+  expect(fs.readFileSync(path.join(notes, 'view.png'))).toEqual(dusk);
+  expect(fs.readdirSync(notes).filter((name) => name.startsWith('view'))).toHaveLength(1);
+  expect(fs.readdirSync(notes).filter((name) => name.startsWith('data'))).toHaveLength(2);
+});
+
+test('each thing that needs attention has the button that settles it', async ({ world }) => {
+  const files = {
+    ...manyFiles('keep'),
+    ...manyFiles('drop'),
+    'drive/a.txt': 'A',
+    'guide/a.txt': 'A',
+    'odd/a.txt': 'A',
+  };
+  const [laptop, studio] = await Promise.all([
+    world.desktop('Laptop').start(),
+    world.headless('Studio', files).start(),
+  ]);
+  await pair(laptop, studio, 'keep', 'drop', 'drive', 'odd', { id: 'guide', style: 'receiveOnly' });
+  const { page } = laptop;
+  const item = (text: string) => row(page, 'Needs attention', text);
+
+  for (const app of ['keep', 'drop']) fs.renameSync(path.join(laptop.root, app, 'scans'), path.join(world.folder, app));
+  fs.renameSync(path.join(laptop.root, 'drive'), path.join(world.folder, 'unplugged'));
+  writeFiles(laptop.root, { 'drive/other.txt': 'Another disk', 'guide/a.txt': 'Scribbled on' });
+  const notUnicode = Buffer.concat([Buffer.from(path.join(laptop.root, 'odd/caf')), Buffer.from([0xe9])]);
+  fs.writeFileSync(notUnicode, 'Latin-1');
+  await laptop.api.sync.mutate({});
+  await expectHeadline(page, '5 things need your attention');
+  await checkScreen(page, 'needs-attention');
+
+  await click(item('1 file in “odd” cannot sync'), 'Show files');
+  await expect(row(page, 'Files', 'caf')).toContainText(/rename/i);
+  await checkScreen(page, 'problem-files');
+  await click(page, 'Done');
+  fs.rmSync(notUnicode);
+
+  await click(item('30 files disappeared from “keep”'), 'Show files');
+  await expect(row(page, 'Files', 'scans/').first()).toBeVisible();
+  await click(page, 'Done');
+  await click(item('“keep”'), 'Bring back');
+  await expectFile(laptop.root, 'keep/scans/7.txt', 'keep 7');
+
+  await expectFile(studio.root, 'drop/scans/7.txt', 'drop 7');
+  await click(item('“drop”'), 'Delete everywhere…');
+  await click(page, 'Delete everywhere');
+  await expectFile(studio.root, 'drop/scans/7.txt', null);
+
+  await click(item('“drive” has stopped'), 'Reattach…');
+  await click(page, 'Reattach');
+  await expectFile(laptop.root, 'drive/a.txt', 'A');
+
+  await click(item('1 change in “guide”'), 'Revert…');
+  await click(page, 'Revert');
+  await expectFile(laptop.root, 'guide/a.txt', 'A');
+  await expectHeadline(page, 'Everything is up to date');
+});
