@@ -8,7 +8,7 @@ import type { Change } from './index/index.ts';
 import type { Staging } from './staging.ts';
 
 /** Entries from elsewhere, and how to weigh them. `offers` is called under the folder's lock. */
-export interface Offering extends Pick<PlanInput, 'offers' | 'postpone' | 'follower'> {
+export interface Offering extends Pick<PlanInput, 'offers' | 'postpone' | 'isOneWay' | 'follower'> {
   paths: string[];
   staging: Staging;
   /** What is replaced never expires from the archive. */

@@ -1,10 +1,18 @@
-import { contentOf, type Entry, isLive, sameContent, twinsOf } from './entry.ts';
+import { contentOf, type Entry, isLive, originOf, sameContent } from './entry.ts';
 import { isAfter, join, type Stamp, tick } from './vector.ts';
 
 /** What one path should become, and the version to keep beside it. */
 export interface Decision {
   entry: Entry;
   loser?: Entry;
+}
+
+export interface Standpoint {
+  stamp: Stamp;
+  /** The app is sent to nobody, so its own edits never take a name from the source. */
+  follower: boolean;
+  /** The remote entry comes from a peer that takes nothing from this device. */
+  oneWay: boolean;
 }
 
 function isNewer(a: Entry, b: Entry): boolean {
@@ -21,16 +29,18 @@ function pickMode(a: number, b: number): number {
 }
 
 function follows(later: Entry, earlier: Entry): boolean {
-  return earlier.twins?.some((twin) => isAfter(later.version, twin)) ?? false;
+  return earlier.origin !== undefined && isAfter(later.version, earlier.origin);
 }
 
 /** A new version after both. With a bare join, two devices could reach one vector with different content. */
 export function settled(winner: Entry, other: Entry, stamp: Stamp): Entry {
   const version = tick(join(winner.version, other.version), stamp);
-  return { ...contentOf(winner), path: winner.path, author: winner.author, version, twins: twinsOf(winner) };
+  return { ...contentOf(winner), path: winner.path, author: winner.author, version, origin: originOf(winner) };
 }
 
-function merge(local: Entry, remote: Entry, stamp: Stamp, follower: boolean): Entry {
+function merge(local: Entry, remote: Entry, { stamp, follower, oneWay }: Standpoint): Entry {
+  // A source that never hears from this device cannot follow a version made here, so only its own counts.
+  const origin = oneWay ? originOf(remote) : join(originOf(local), originOf(remote));
   const newer = isNewer(local, remote) ? local : remote;
   const version = join(local.version, remote.version);
   const merged = {
@@ -38,7 +48,7 @@ function merge(local: Entry, remote: Entry, stamp: Stamp, follower: boolean): En
     path: local.path,
     author: newer.author,
     version,
-    twins: twinsOf(local, remote),
+    origin,
   };
   if (local.mode === remote.mode) return merged;
   return { ...merged, mode: follower ? remote.mode : pickMode(local.mode, remote.mode), version: tick(version, stamp) };
@@ -51,13 +61,11 @@ function remoteWins(local: Entry, remote: Entry, follower: boolean): boolean {
   return follower || isNewer(remote, local);
 }
 
-/**
- * Settles one path, given a remote entry that the local one does not cover.
- * A `follower` sends the app to nobody, so its own edits never take a name from the source.
- */
-export function decide(local: Entry | undefined, remote: Entry, stamp: Stamp, follower: boolean): Decision {
+/** Settles one path, given a remote entry that the local one does not cover. */
+export function decide(local: Entry | undefined, remote: Entry, standpoint: Standpoint): Decision {
+  const { stamp, follower } = standpoint;
   if (local === undefined || isAfter(remote.version, local.version)) return { entry: remote };
-  if (sameContent(local, remote)) return { entry: merge(local, remote, stamp, follower) };
+  if (sameContent(local, remote)) return { entry: merge(local, remote, standpoint) };
 
   const remoteFollows = follows(remote, local);
   const oneFollows = remoteFollows !== follows(local, remote);

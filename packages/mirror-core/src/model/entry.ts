@@ -21,17 +21,16 @@ export interface Entry extends Content {
   /** The start of the id of the device that made this content. */
   author: string;
   /**
-   * Earlier versions that had this same content. A version that follows one of them was made by
-   * someone who saw this content, so it replaces this entry without a conflict.
+   * The version at which this content was made, when later ticks left it as it was. A version that follows
+   * the origin was made by someone who saw this content, so it replaces this entry without a conflict.
    */
-  twins?: Vector[];
+  origin?: Vector;
 }
 
 export const DELETED: Content = { kind: 'deleted', size: 0, mtime: 0, mode: 0, hash: '' };
 export const DEFAULT_FILE_MODE = 0o644;
 export const DEFAULT_DIRECTORY_MODE = 0o755;
 export const AUTHOR_LENGTH = 8;
-export const MAX_TWINS = 4;
 
 export function directory(mode: number = DEFAULT_DIRECTORY_MODE): Content {
   return { kind: 'directory', size: 0, mtime: 0, mode, hash: '' };
@@ -55,19 +54,13 @@ export function covers(local: Entry | undefined, remote: Entry): boolean {
   return !includes(remote.version, local.version) || (sameContent(local, remote) && local.mode === remote.mode);
 }
 
-/** The versions at which any of these entries' content is known, less those that another implies. */
-export function twinsOf(...entries: Entry[]): Vector[] {
-  let twins: Vector[] = [];
-  for (const version of entries.flatMap((entry) => [...(entry.twins ?? []), entry.version])) {
-    if (twins.some((twin) => includes(version, twin))) continue;
-    twins = [...twins.filter((twin) => !includes(twin, version)), version];
-  }
-  return twins.slice(-MAX_TWINS);
+export function originOf(entry: Entry): Vector {
+  return entry.origin ?? entry.version;
 }
 
 /** The entry for a change made on this device. */
 export function edited(path: string, before: Entry | undefined, content: Content, stamp: Stamp): Entry {
   const entry = { ...contentOf(content), path, version: tick(before?.version ?? {}, stamp), author: stamp.author };
   const onlyModeChanged = before?.kind === 'file' && sameContent(before, content);
-  return onlyModeChanged ? { ...entry, mtime: before.mtime, author: before.author, twins: twinsOf(before) } : entry;
+  return onlyModeChanged ? { ...entry, mtime: before.mtime, author: before.author, origin: originOf(before) } : entry;
 }

@@ -1,10 +1,10 @@
 import { conflictPath } from './conflict-name.ts';
 import { type Decision, decide, settled } from './decide.ts';
 import { Draft, type Tree } from './draft.ts';
-import { contentOf, covers, DELETED, directory, type Entry, edited, isLive, sameContent } from './entry.ts';
+import { contentOf, covers, DELETED, directory, type Entry, edited, isLive, originOf, sameContent } from './entry.ts';
 import type { Problem } from './errors.ts';
 import { type DiskRules, nameProblem, parentOf } from './paths.ts';
-import { isAfter, join, type Stamp, tick } from './vector.ts';
+import { isAfter, join, type Stamp, seedFrom, tick } from './vector.ts';
 
 /** Make one path match `entry`. */
 export interface Step {
@@ -37,8 +37,11 @@ export interface PlanInput {
   isStaged(offer: Entry): boolean;
   /** Lets the caller put off a conflict on a file that both sides are still writing. */
   postpone?(local: Entry, offer: Entry): boolean;
+  /** Whether the offer comes from a peer that takes nothing from this device. */
+  isOneWay?(offer: Entry): boolean;
   rules: DiskRules;
   stamp: Stamp;
+  /** The app is sent to nobody. */
   follower: boolean;
 }
 
@@ -111,6 +114,11 @@ class Planner {
     return open.find((offer) => !open.some((other) => isAfter(other.version, offer.version)));
   }
 
+  #decide(local: Entry | undefined, offer: Entry): Decision {
+    const { stamp, follower, isOneWay } = this.#input;
+    return decide(local, offer, { stamp, follower, oneWay: follower || (isOneWay?.(offer) ?? false) });
+  }
+
   #isLeaving(path: string): boolean {
     return this.#openOffer(path)?.kind === 'deleted';
   }
@@ -123,21 +131,20 @@ class Planner {
 
   /** A directory with something live beneath it keeps its name. */
   #sparingChildren(local: Entry | undefined, offer: Entry): Decision | 'wait' {
-    const { stamp, follower } = this.#input;
-    const decision = decide(local, offer, stamp, follower);
+    const decision = this.#decide(local, offer);
     if (local?.kind !== 'directory' || decision.entry.kind === 'directory') return decision;
     const children = this.#draft.liveChildren(local.path);
     if (children.length === 0) return decision;
     if (children.some((child) => this.#isLeaving(child.path))) return 'wait';
-    // Without twins, or the deletion that this answers would seem to follow it.
-    const entry = { ...settled(local, offer, stamp), twins: undefined };
+    // With no origin, or the deletion that this answers would seem to follow it.
+    const entry = { ...settled(local, offer, this.#input.stamp), origin: undefined };
     return isLive(offer) ? { entry, loser: offer } : { entry };
   }
 
   #stepsFor({ entry, loser }: Decision, local: Entry | undefined): Step[] {
     const copy = loser && this.#conflictCopy(loser);
     if (copy === undefined) return [{ entry, before: local, move: this.#findMove(entry, local) }];
-    if (local === undefined || loser !== local) return [copy, { entry, before: local }];
+    if (local === undefined || loser !== local || isLive(copy.before)) return [copy, { entry, before: local }];
     const leaves = edited(entry.path, local, DELETED, this.#input.stamp);
     return [
       { ...copy, move: { from: local, leaves } },
@@ -145,16 +152,22 @@ class Planner {
     ];
   }
 
-  /** Nothing, when the copy is already there. */
-  #conflictCopy(loser: Entry): Step | undefined {
+  /**
+   * Every device's copy of one losing version has the same origin, so one person's answer removes them all.
+   * A copy that is already there gets a new version, or an answer to an earlier conflict could remove it.
+   */
+  #conflictCopy(loser: Entry): Step {
+    const seed = seedFrom(originOf(loser));
     for (let attempt = 1; ; attempt++) {
       const path = conflictPath(loser, attempt);
       const before = this.#draft.get(path);
-      if (sameContent(before, loser)) return undefined;
-      if (isLive(before)) continue;
-      // The shared twin lets one device's answer to the conflict remove the copy that another made.
-      const version = tick(join(before?.version ?? {}, loser.version), this.#input.stamp);
-      return { entry: { ...contentOf(loser), path, author: loser.author, version, twins: [loser.version] }, before };
+      if (isLive(before) && !sameContent(before, loser)) continue;
+      const origin = isLive(before) ? join(originOf(before), seed) : seed;
+      const version = tick(join(before?.version ?? {}, seed), this.#input.stamp);
+      return {
+        entry: { ...contentOf(isLive(before) ? before : loser), path, author: loser.author, version, origin },
+        before,
+      };
     }
   }
 
@@ -166,7 +179,7 @@ class Planner {
     for (let from = candidates.pop(); from; from = candidates.pop()) {
       const offer = this.#openOffer(from.path);
       if (offer === undefined || !sameContent(this.#draft.get(from.path), from)) continue;
-      const leaves = decide(from, offer, this.#input.stamp, this.#input.follower).entry;
+      const leaves = this.#decide(from, offer).entry;
       if (!isLive(leaves)) return { from, leaves };
     }
     return undefined;

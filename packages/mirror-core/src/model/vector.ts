@@ -31,3 +31,13 @@ export function join(a: Vector, b: Vector): Vector {
 export function tick(version: Vector, stamp: Stamp): Vector {
   return { ...version, [stamp.counter]: Math.max((version[stamp.counter] ?? 0) + 1, stamp.now) };
 }
+
+/** A vector that stands for `version` at another path, where its own counters would mean something else. */
+export function seedFrom(version: Vector): Vector {
+  let hash = 0xcbf29ce484222325n;
+  // FNV-1a: every device has to get the same name, and nothing secret rests on it.
+  for (const character of Object.entries(version).sort().join(';')) {
+    hash = BigInt.asUintN(64, (hash ^ BigInt(character.charCodeAt(0))) * 0x100000001b3n);
+  }
+  return { [hash.toString(16)]: 1 };
+}

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { ENTRY_KINDS, MAX_TWINS } from '../model/entry.ts';
+import { ENTRY_KINDS } from '../model/entry.ts';
 import { MAX_PATH_LENGTH } from '../model/paths.ts';
 import {
   appChoicesSchema,
@@ -59,7 +59,7 @@ export const entrySchema = z
     target: z.string().min(1).max(MAX_PATH_LENGTH).optional(),
     version: vectorSchema,
     author: z.string().regex(/^[0-9a-f]{8}$/),
-    twins: z.array(vectorSchema).max(MAX_TWINS).optional(),
+    origin: vectorSchema.optional(),
   })
   .refine(
     ({ kind, hash }) => (hash !== '') === (kind === 'file' || kind === 'symlink'),

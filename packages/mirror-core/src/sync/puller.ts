@@ -121,18 +121,23 @@ export class Puller {
 
   #offering(paths: string[], links = this.#activeLinks()): Omit<Offering, 'staging'> {
     const patient = links.every((link) => !link.isManual);
-    const filters = new Map(links.map((link) => [link.peer, link.filter]));
-    const offers = (path: string): Entry[] => {
-      const found: Entry[] = [];
-      for (const [peer, filter] of filters) {
+    const sources = links.map(({ peer, filter, style, theirs }) => ({
+      peer,
+      filter,
+      oneWay: style === 'receiveOnly' || theirs?.style === 'sendOnly',
+    }));
+    const oneWayOffers = new WeakSet<Entry>();
+    const offers = (path: string): Entry[] =>
+      sources.flatMap(({ peer, filter, oneWay }) => {
         const entry = this.#folder.index.peers.get(peer, path);
-        if (entry && !ignoresEntry(filter, entry)) found.push(entry);
-      }
-      return found;
-    };
+        if (entry === undefined || ignoresEntry(filter, entry)) return [];
+        if (oneWay) oneWayOffers.add(entry);
+        return [entry];
+      });
     return {
       paths,
       offers,
+      isOneWay: (offer) => oneWayOffers.has(offer),
       follower: this.#parts.isFollower(),
       postpone: (local, offer) => patient && this.#damper.postpones(local, offer),
     };

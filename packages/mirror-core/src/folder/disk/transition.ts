@@ -203,7 +203,7 @@ class Transition {
   #makeDirectory(path: string, present: fs.Stats | undefined, make: Content): StepResult {
     const dir = this.#safe.resolve(path);
     const archived = present && !present.isDirectory() ? this.#remove(path, present).archived : undefined;
-    if (!present?.isDirectory()) fs.mkdirSync(dir, { mode: 0o700 });
+    if (!present?.isDirectory()) fs.mkdirSync(dir, { mode: make.mode });
     this.#setMode(dir, make);
     this.#unlocked.delete(dir);
     this.#touched.delete(dir);
