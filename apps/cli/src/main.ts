@@ -1,6 +1,7 @@
 import { Command, CommanderError } from 'commander';
 import { version } from '../package.json';
 import { addAppCommands } from './commands/apps.ts';
+import { addConfigCommands } from './commands/config.ts';
 import { addDeviceCommands } from './commands/device.ts';
 import { addPairingCommands } from './commands/pairing.ts';
 import { addPeerCommands } from './commands/peers.ts';
@@ -24,6 +25,7 @@ addSyncCommands(program);
 addAppCommands(program);
 addPairingCommands(program);
 addPeerCommands(program);
+addConfigCommands(program);
 addSafetyCommands(program);
 addDeviceCommands(program);
 

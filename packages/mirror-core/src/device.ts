@@ -17,6 +17,11 @@ import type { Status } from './control/views.ts';
 import { checkRoot } from './folder/app-places.ts';
 import { Apps } from './folder/apps.ts';
 import { DiskPool } from './folder/disk/pool.ts';
+import { debugRoute } from './geogram/debug-route.ts';
+import { GeogramDriver } from './geogram/driver.ts';
+import { geogramPairingRoute, orGeogram } from './geogram/pairing.ts';
+import { geogramRoutes } from './geogram/routes.ts';
+import { sweep } from './geogram/sweep.ts';
 import { Identity } from './identity/identity.ts';
 import { AUTHOR_LENGTH } from './model/entry.ts';
 import { MirrorError, problemFrom } from './model/errors.ts';
@@ -141,13 +146,18 @@ function assemble(self: Self, options: DeviceOptions, home: string, onClose: OnC
     isPaused,
     deviceId: () => identity.id,
   });
+  const geograms = new GeogramDriver(self, { config, challenges: gate.challenges, upload, download, isPaused });
   const reception = new Reception(self.clock);
   const discovery = new Discovery(self, reception, { host: options.host, allowed: options.discovery ?? true });
-  const handshakes = new Handshakes(self, (target, via) => approachMirror(self, target, via));
+  const handshakes = new Handshakes(
+    self,
+    orGeogram(self, (target, via) => approachMirror(self, target, via)),
+  );
   const feed = new StatusFeed(() => readStatus(parts));
   const activity = new Activity(home);
   const wake = (rescan: boolean): void => {
     discovery.ask();
+    geograms.nudge();
     for (const connection of mirrors.connections.all) connection.nudge();
     for (const { scanner } of rescan ? apps.all : []) void scanner.scan();
     feed.changed();
@@ -161,21 +171,25 @@ function assemble(self: Self, options: DeviceOptions, home: string, onClose: OnC
     discovery,
     handshakes,
     mirrors,
+    geograms,
     activity,
     feed,
     wake,
-    driverFor: () => mirrors,
+    sweep: () => sweep(self, options.host),
+    driverFor: ({ kind }) => (kind === 'geogram' ? geograms : mirrors),
   };
 
   discovery.on('peer', (id, addresses) => mirrors.connections.get(id)?.nudge(addresses));
   pause.on('change', () => mirrors.update());
+  pause.on('change', () => geograms.update());
   mirrors.on('change', () => feed.changed());
+  geograms.on('change', () => feed.changed());
   reception.on('change', () => feed.changed());
   apps.on('opened', ({ folder }) =>
     folder.on('happened', (happenings) => activity.record(folder.id, happenings, (author) => authorName(self, author))),
   );
   onClose(watchForWake((cause) => wake(cause === 'sleep')));
-  for (const part of [mirrors, pause, reception, discovery, handshakes, feed]) onClose(() => part.close());
+  for (const part of [mirrors, geograms, pause, reception, discovery, handshakes, feed]) onClose(() => part.close());
 
   const routers = [
     statusRoute(() => ({ ...self.card(), id: identity.id, version, open: reception.openUntil !== undefined })),
@@ -184,6 +198,9 @@ function assemble(self: Self, options: DeviceOptions, home: string, onClose: OnC
     mirrors.connections.routes(gate),
     mirrors.routes(gate),
     contentRoutes(gate, upload),
+    geogramRoutes(gate, geograms),
+    geogramPairingRoute(self, reception),
+    debugRoute(self, geograms, pause, options.debugApi ?? false),
   ];
   listener.serve(createPeerApp(routers, log).callback());
   return parts;

@@ -27,6 +27,18 @@ async function pair({ args: [target = ''], options, call }: Invocation<PairOptio
       );
     }
   }
+  if (code === null && !target.trim().startsWith('mirror:')) {
+    say(process.stderr, [
+      `${name} answers as a Geogram device. The link is not encrypted, and there is no code to compare.`,
+    ]);
+    if (process.stdin.isTTY && !(await confirm('Pair with it?'))) {
+      await cancel();
+      throw new MirrorError(
+        'PAIRING_CANCELLED',
+        'Pairing was cancelled. To be sure of reaching a Mirror, use an invite.',
+      );
+    }
+  }
   const { peer } = await call('pair.finish', { id });
   const paired = (await call('status')).peers.find((known) => known.id === peer);
   return done(`Paired with ${name}. The first sync has started.`, paired);

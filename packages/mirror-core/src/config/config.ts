@@ -32,6 +32,8 @@ const peerSchema = z.looseObject({
   apps: z.record(appIdSchema, linkSchema).default({}),
   /** Apps that the peer shares and this device has turned down. */
   declined_apps: z.array(appIdSchema).default([]),
+  /** Each new app is shared with it too. Only the debug API sets this. */
+  every_app: z.boolean().optional(),
 });
 
 const appSchema = z.looseObject({
@@ -85,6 +87,12 @@ export function newPeer(peer: z.input<typeof peerSchema>): PeerConfig {
 export function styleOf(peer: PeerConfig | undefined, app: string): SyncStyle | undefined {
   const link = peer && Object.hasOwn(peer.apps, app) ? peer.apps[app] : undefined;
   return link && (link.enabled ? link.style : 'paused');
+}
+
+/** Whether an app follows a peer and is sent to nobody. */
+export function isFollower({ peers }: Config, app: string): boolean {
+  const styles = peers.map((peer) => styleOf(peer, app));
+  return styles.includes('receiveOnly') && !styles.includes('sendReceive') && !styles.includes('sendOnly');
 }
 
 /** `mirror_config.json`. A change is on disk before anything can see it. */

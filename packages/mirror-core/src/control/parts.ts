@@ -1,7 +1,8 @@
 import type { PeerConfig } from '../config/config.ts';
+import type { GeogramDriver } from '../geogram/driver.ts';
 import { AUTHOR_LENGTH } from '../model/entry.ts';
 import { MirrorError } from '../model/errors.ts';
-import type { Discovery } from '../peers/discovery.ts';
+import type { Discovery, FoundDevice } from '../peers/discovery.ts';
 import type { Handshakes } from '../peers/pairing/handshakes.ts';
 import type { Reception } from '../peers/pairing/reception.ts';
 import type { Self } from '../peers/self.ts';
@@ -20,9 +21,11 @@ export interface Parts extends Self {
   discovery: Discovery;
   handshakes: Handshakes;
   mirrors: MirrorDriver;
+  geograms: GeogramDriver;
   activity: Activity;
   feed: StatusFeed;
   driverFor(peer: PeerConfig): PeerDriver;
+  sweep(): Promise<FoundDevice[]>;
   wake(rescan: boolean): void;
 }
 

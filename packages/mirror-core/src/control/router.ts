@@ -1,4 +1,5 @@
 import { appsRouter } from './routers/apps.ts';
+import { configRouter } from './routers/config.ts';
 import { deviceRouter } from './routers/device.ts';
 import { filesRouter } from './routers/files.ts';
 import { pairingRouter } from './routers/pairing.ts';
@@ -11,6 +12,7 @@ export const controlRouter = mergeRouters(
   filesRouter,
   pairingRouter,
   peersRouter,
+  router({ config: configRouter }),
   router({ apps: appsRouter }),
 );
 

@@ -11,26 +11,33 @@ function worst(states: SyncState[]): SyncState {
   return WORST_FIRST.find((state) => states.includes(state)) ?? 'idle';
 }
 
-function appState(sync: AppSync, problemCount: number, links: LinkView[]): SyncState {
+function appState(sync: AppSync, problemCount: number, localEdits: number, links: LinkView[]): SyncState {
   const { folder, scanner } = sync.open;
   if (folder.unavailable) return 'error';
   if (links.some(({ state }) => state === 'syncing')) return 'syncing';
   if (scanner.busy || links.some(({ state }) => state === 'scanning')) return 'scanning';
   if (problemCount > (scanner.deletions.held > 0 ? 1 : 0)) return 'error';
   const waiting = links.some(({ incoming }) => incoming.files > 0);
-  return problemCount > 0 || waiting || sync.localEdits.paths.size > 0 ? 'outOfSync' : 'idle';
+  return problemCount > 0 || waiting || localEdits > 0 ? 'outOfSync' : 'idle';
+}
+
+export function localEditsOf({ mirrors, geograms }: Parts, app: string): string[] {
+  const againstGeogram = geograms.linksOf(app).flatMap((link) => link.localEdits);
+  return [...new Set([...(mirrors.app(app)?.localEdits.paths ?? []), ...againstGeogram])];
 }
 
 function appView(parts: Parts, id: string, { path, excluded }: AppConfig, links: LinkView[]): AppView {
   const sync = parts.mirrors.app(id);
   const folder = sync?.open.folder;
   const failure = parts.apps.failures.get(id);
-  const problems = sync?.problems() ?? (failure ? [failure] : []);
+  const geograms = parts.geograms.linksOf(id);
+  const problems = [...(sync?.problems() ?? (failure ? [failure] : [])), ...geograms.flatMap((link) => link.problems)];
+  const localEdits = localEditsOf(parts, id).length;
   const unopened = failure ? 'error' : 'scanning';
   return {
     id,
     path,
-    state: sync ? appState(sync, problems.length, links) : unopened,
+    state: sync ? appState(sync, problems.length, localEdits, links) : unopened,
     files: folder?.index.totals.files ?? 0,
     bytes: folder?.index.totals.bytes ?? 0,
     problems: problems.slice(0, PROBLEMS_SHOWN),
@@ -39,7 +46,7 @@ function appView(parts: Parts, id: string, { path, excluded }: AppConfig, links:
     notices: [...(folder?.notices.values() ?? [])].slice(0, PROBLEMS_SHOWN),
     conflicts: folder?.index.conflictCopies().length ?? 0,
     held_deletions: sync?.open.scanner.deletions.held ?? 0,
-    local_edits: sync?.localEdits.paths.size ?? 0,
+    local_edits: localEdits,
     excluded,
     progress: sync?.progress() ?? null,
   };

@@ -34,6 +34,10 @@ function isIn(subnets: string[], address: string): boolean {
   return blockList(subnets).check(address.replace(/%.*/, ''), isIPv6(address) ? 'ipv6' : 'ipv4');
 }
 
+export function isPrivateAddress(address: string): boolean {
+  return isIn([...LOOPBACK, ...PRIVATE], address);
+}
+
 function isDirect(request: IncomingMessage): boolean {
   const forwarded = Object.keys(request.headers).some((name) =>
     /^(forwarded|via|x-forwarded-.*|x-real-ip)$/.test(name),

@@ -1,5 +1,6 @@
 import http, { type IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
 import type { z } from 'zod';
 import { codeOf, MirrorError } from '../model/errors.ts';
 import { decompressed, parseJson, readAll } from './body.ts';
@@ -12,9 +13,13 @@ const MAX_SOCKETS = 24;
 export interface CallOptions {
   /** Sent as JSON, with POST. */
   body?: unknown;
+  /** Sent as it is, with POST. It is called again for a retry. */
+  stream?(): AsyncIterable<Buffer>;
   headers?: Record<string, string>;
   /** The reply may take any time: a person or a long job is behind it. */
   patient?: boolean;
+  /** How long the other device may stay silent. */
+  stallMs?: number;
   signal?: AbortSignal;
 }
 
@@ -32,7 +37,7 @@ export class Client {
   /** Resolves to a successful reply, whose body the caller must read or destroy. A refusal throws with its code. */
   async call(path: string, options: CallOptions = {}): Promise<IncomingMessage> {
     const reply = await this.#send(path, options, true);
-    if (reply.statusCode === 200) return reply;
+    if (reply.statusCode === 200 || reply.statusCode === 206) return reply;
     const { code, error } = parseJson(errorSchema, (await readAll(reply, MAX_ERROR_BYTES)).toString(), 'BAD_REPLY');
     throw new MirrorError(code, error);
   }
@@ -47,18 +52,18 @@ export class Client {
   }
 
   #send(path: string, options: CallOptions, mayRetry: boolean): Promise<IncomingMessage> {
-    const { body, headers, patient, signal } = options;
+    const { body, stream, headers, patient, stallMs = STALL_TIMEOUT_MS, signal } = options;
     return new Promise((resolve, reject) => {
       let reply: IncomingMessage | undefined;
       const request = http.request({
         agent: this.#agent,
         host: 'mirror',
         path,
-        method: body === undefined ? 'GET' : 'POST',
+        method: (body ?? stream) === undefined ? 'GET' : 'POST',
         headers,
         signal,
       });
-      request.setTimeout(patient ? 0 : STALL_TIMEOUT_MS, () => {
+      request.setTimeout(patient ? 0 : stallMs, () => {
         (reply ?? request).destroy(new MirrorError('STALLED', 'The other device stopped answering.'));
       });
       request.on('response', (response) => {
@@ -71,7 +76,8 @@ export class Client {
         if (mayRetry && wasIdle) resolve(this.#send(path, options, false));
         else reject(error);
       });
-      request.end(body === undefined ? undefined : JSON.stringify(body));
+      if (stream) pipeline(stream(), request).catch(reject);
+      else request.end(body === undefined ? undefined : JSON.stringify(body));
     });
   }
 }

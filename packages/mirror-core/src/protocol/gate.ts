@@ -108,11 +108,13 @@ export class Gate {
         const { event, folder } = await readJson(ctx, requestSchema, MAX_ANSWER_BYTES);
         const { deviceId } = callerOf(ctx.req);
         const between = deviceId === undefined ? undefined : { from: deviceId, to: this.#options.identity.id };
-        const peers = this.challenges.verify(event, folder, between, (npub) => this.#peersWith(npub, deviceId));
+        const [{ npub }] = this.challenges.verify(event, folder, between, (key) => this.#peersWith(key, deviceId));
+        // A subfolder that was made a moment ago is an app already.
+        if (!this.#options.apps.has(folder)) await this.#options.apps.refresh();
         ctx.body = {
           success: true,
           allowed: true,
-          ...this.#tokens.issue(this.#grantFor(peers, folder, callerOf(ctx.req).address)),
+          ...this.#tokens.issue(this.#grantFor(this.#peersWith(npub, deviceId), folder, callerOf(ctx.req).address)),
         };
       });
   }
@@ -134,14 +136,14 @@ export class Gate {
   }
 
   /** Without a certificate, only a Geogram peer can be meant. Devices of one account share an npub. */
-  #peersWith(npub: string, deviceId: string | undefined): PeerConfig[] {
-    const peers = this.#options.config.value.peers.filter(
+  #peersWith(npub: string, deviceId: string | undefined): [PeerConfig, ...PeerConfig[]] {
+    const [first, ...others] = this.#options.config.value.peers.filter(
       (peer) =>
         peer.npub === npub &&
         (deviceId === undefined ? peer.kind === 'geogram' : peer.kind === 'mirror' && peer.peer_id === deviceId),
     );
-    if (peers.length === 0) throw notPaired();
-    return peers;
+    if (first === undefined) throw notPaired();
+    return [first, ...others];
   }
 
   #grantFor(peers: PeerConfig[], app: string, address: string): Grant {

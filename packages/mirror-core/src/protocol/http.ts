@@ -113,3 +113,10 @@ export function waitPatiently(ctx: Context): AbortSignal {
   ctx.res.once('close', () => left.abort());
   return left.signal;
 }
+
+/** Runs a long job without the idle limit, which holds again for the reply. */
+export function whileWorking<T>(ctx: Context, job: () => Promise<T>): Promise<T> {
+  const { timeout = 0 } = ctx.socket;
+  ctx.socket.setTimeout(0);
+  return job().finally(() => ctx.socket.setTimeout(timeout));
+}

@@ -1,4 +1,4 @@
-import { styleOf } from '../config/config.ts';
+import { isFollower, styleOf } from '../config/config.ts';
 import type { Folder } from '../folder/folder.ts';
 import type { OpenFolder } from '../folder/open-folder.ts';
 import { MirrorError, messageOf, type Problem } from '../model/errors.ts';
@@ -120,10 +120,11 @@ export class AppSync {
     await scanner.scan();
     if (scanner.deletions.held === 0)
       throw new MirrorError('NOTHING_HELD', `No deletions are waiting in ${this.#folder.id}.`);
-    if (answer === 'undo' && !this.links.some((link) => mirrors(link.style))) {
+    const styles = this.#parts.config.value.peers.map((peer) => styleOf(peer, this.#folder.id) ?? 'paused');
+    if (answer === 'undo' && !styles.some(mirrors)) {
       throw new MirrorError(
         'CANNOT_UNDO',
-        `${this.#folder.id} receives from no other Mirror, so its files cannot be fetched again. Let it receive from one first.`,
+        `${this.#folder.id} receives from no other device, so its files cannot be fetched again. Let it receive from one first.`,
       );
     }
     await this.#folder.exclusive(() => scanner.deletions[answer]());
@@ -162,8 +163,7 @@ export class AppSync {
   }
 
   #isFollower(): boolean {
-    const styles = this.#parts.config.value.peers.map((peer) => styleOf(peer, this.#folder.id));
-    return styles.includes('receiveOnly') && !styles.includes('sendReceive') && !styles.includes('sendOnly');
+    return isFollower(this.#parts.config.value, this.#folder.id);
   }
 
   #onEntries(paths: string[]): void {

@@ -70,6 +70,14 @@ export interface PeerDriver {
 
 export const NOTHING: Amount = { files: 0, bytes: 0 };
 
+/** For a link that takes no part, as when the peer has paused it. */
+export const IDLE_ROUND: Round = {
+  prepare: async () => undefined,
+  preview: async () => [],
+  exchange: async () => false,
+  finish: () => ({ tally: emptyTally(), errors: [] }),
+};
+
 export function emptyTally(): Tally {
   return { files_added: 0, files_modified: 0, files_deleted: 0, bytes_transferred: 0 };
 }

@@ -11,20 +11,12 @@ import type { Gate } from '../protocol/gate.ts';
 import { readJson, waitPatiently } from '../protocol/http.ts';
 import { roundRequestSchema, V1 } from '../protocol/wire.ts';
 import { AppSync } from './app-sync.ts';
-import { emptyTally, type LinkStatus, type PeerDriver, type Presence, type Round } from './driver.ts';
+import { IDLE_ROUND, type LinkStatus, type PeerDriver, type Presence, type Round } from './driver.ts';
 import type { LinkParts } from './link.ts';
 import { linkStatus } from './link-status.ts';
 import { answerRound, MirrorRound } from './mirror-round.ts';
 
 const NOTE_SYNCED_MS = 500;
-
-/** A link that the peer has paused takes no part. */
-const IDLE_ROUND: Round = {
-  prepare: async () => undefined,
-  preview: async () => [],
-  exchange: async () => false,
-  finish: () => ({ tally: emptyTally(), errors: [] }),
-};
 
 /** Syncs every app with the paired Mirrors. */
 export class MirrorDriver extends EventEmitter<{ change: [] }> implements PeerDriver {

@@ -2,11 +2,14 @@ import fs from 'node:fs';
 import { homedir } from 'node:os';
 import path from 'node:path';
 import { z } from 'zod';
+import { isFollower } from '../../config/config.ts';
 import { expandPath } from '../../config/home.ts';
 import { idForFolder } from '../../folder/app-places.ts';
 import { tidyPath } from '../../folder/history.ts';
 import { MirrorError } from '../../model/errors.ts';
+import { mirrors } from '../../model/style.ts';
 import { exclude, subfolders } from '../../sync/selective.ts';
+import { localEditsOf } from '../status.ts';
 import { appInput, procedure, router } from '../trpc.ts';
 
 const GEOGRAM_APPS =
@@ -28,21 +31,30 @@ export const appsRouter = router({
 
   reattach: procedure.input(appInput).mutation(({ ctx, input }) => ctx.apps.reattach(input.app)),
 
-  revert: procedure
-    .input(appInput)
-    .mutation(async ({ ctx, input }) => ({ reverted: await (await ctx.mirrors.requireApp(input.app)).revert() })),
+  revert: procedure.input(appInput).mutation(async ({ ctx, input: { app } }) => {
+    const sync = await ctx.mirrors.requireApp(app);
+    const followsGeogram = isFollower(ctx.config.value, app) && !sync.links.some(({ style }) => mirrors(style));
+    return { reverted: await (followsGeogram ? ctx.geograms.revert(app) : sync.revert()) };
+  }),
 
   deletions: procedure
     .input(appInput.extend({ answer: z.enum(['confirm', 'undo']) }))
-    .mutation(async ({ ctx, input }) => (await ctx.mirrors.requireApp(input.app)).answerDeletions(input.answer)),
+    .mutation(async ({ ctx, input }) => {
+      await (await ctx.mirrors.requireApp(input.app)).answerDeletions(input.answer);
+      ctx.geograms.nudge();
+    }),
 
   problems: procedure
     .input(appInput)
-    .query(async ({ ctx, input }) => (await ctx.mirrors.requireApp(input.app)).problems()),
+    .query(async ({ ctx, input }) => [
+      ...(await ctx.mirrors.requireApp(input.app)).problems(),
+      ...ctx.geograms.linksOf(input.app).flatMap((link) => link.problems),
+    ]),
 
-  localEdits: procedure
-    .input(appInput)
-    .query(async ({ ctx, input }) => [...(await ctx.mirrors.requireApp(input.app)).localEdits.paths].sort()),
+  localEdits: procedure.input(appInput).query(async ({ ctx, input }) => {
+    await ctx.apps.require(input.app);
+    return localEditsOf(ctx, input.app).sort();
+  }),
 
   heldDeletions: procedure
     .input(appInput)

@@ -50,7 +50,10 @@ export const pairingRouter = router({
     .input(
       z.object({ sweep: z.boolean().default(false), waitMs: z.number().min(0).max(30_000).default(1500) }).prefault({}),
     )
-    .mutation(({ ctx, input }) => ctx.discovery.find(input.waitMs)),
+    .mutation(async ({ ctx, input }) => {
+      const [announced, swept] = await Promise.all([ctx.discovery.find(input.waitMs), input.sweep ? ctx.sweep() : []]);
+      return [...announced, ...swept.filter(({ id }) => !announced.some((device) => device.id === id))];
+    }),
 
   pair: router({
     inspect: procedure

@@ -24,6 +24,13 @@ export interface PairRequest {
   apps: AppChoice[];
 }
 
+export function denied(): MirrorError {
+  return new MirrorError(
+    'PAIRING_DENIED',
+    'The other device refused the request, or nobody answered it in time. Try again, and approve it there.',
+  );
+}
+
 export function tooManyRequests(): MirrorError {
   return new MirrorError(
     'TOO_MANY_REQUESTS',

@@ -16,7 +16,7 @@ import {
 import { addressesOfCaller } from '../connections.ts';
 import type { Self } from '../self.ts';
 import { commitmentTo, newSecret, pairingCode } from './code.ts';
-import { MAX_REQUESTS, REQUEST_LIFETIME_MS, type Reception, tooManyRequests } from './reception.ts';
+import { denied, MAX_REQUESTS, REQUEST_LIFETIME_MS, type Reception, tooManyRequests } from './reception.ts';
 import { registerPeer } from './register.ts';
 
 const MAX_PAIR_BODY = 128 << 10;
@@ -33,13 +33,6 @@ interface Attempt {
 
 const forOtherSide = (apps: AppChoice[]): AppChoice[] =>
   apps.map(({ id, style }) => ({ id, style: mirrorImage(style) }));
-
-function denied(): MirrorError {
-  return new MirrorError(
-    'PAIRING_DENIED',
-    'The other device refused the request, or nobody answered it in time. Try again, and approve it there.',
-  );
-}
 
 /** Each side's styles, within what the invite allows. The guest can narrow it, and never widen it. */
 function withinInvite(asked: AppChoice[], invited: AppChoice[] | undefined): { guest: AppChoice[]; host: AppChoice[] } {

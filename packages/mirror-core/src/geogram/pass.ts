@@ -1,0 +1,214 @@
+import fs from 'node:fs';
+import { happeningsOf, planOffers } from '../folder/apply.ts';
+import { IndexedFile } from '../folder/content.ts';
+import type { Happening } from '../folder/folder.ts';
+import type { PathFilter } from '../folder/ignore.ts';
+import { Staging } from '../folder/staging.ts';
+import { conflictPath } from '../model/conflict-name.ts';
+import type { Entry } from '../model/entry.ts';
+import { codeOf, type Problem, problemFrom } from '../model/errors.ts';
+import { isValidPath, nameProblem } from '../model/paths.ts';
+import { batches } from '../model/tasks.ts';
+import { isConnectionError } from '../protocol/client.ts';
+import { BATCH_FILES, type Tally } from '../protocol/wire.ts';
+import { type Amount, countHappenings, NOTHING } from '../sync/driver.ts';
+import { download, type Flow, type Source } from './download.ts';
+import { type Arrival, Ledger } from './ledger.ts';
+import { checkGeogramPath, isShared, type OwnFile } from './listing.ts';
+import type { ListedFile } from './wire.ts';
+
+const TRANSFERS_AT_ONCE = 4;
+const BATCH_BYTES = 32 << 20;
+/** Refusals that would be the same for every other file. */
+const ABOUT_THE_LINK = ['INVALID_TOKEN', 'PEER_NOT_ALLOWED', 'FOLDER_NOT_ALLOWED', 'FOLDER_NOT_FOUND', 'NOT_FOUND'];
+
+export interface PassParts extends Source {
+  outflow: Flow;
+  filter: PathFilter;
+  takes: boolean;
+  gives: boolean;
+  follower: boolean;
+  /** Takes the peer's side wherever a file was edited or deleted here. */
+  revert?: boolean;
+  tally: Tally;
+}
+
+/** A file to send, and what it replaces on the peer. `edited` says that nobody else has that content. */
+interface Upload {
+  own: OwnFile;
+  theirs?: ListedFile;
+  edited?: boolean;
+}
+
+type Planned = Pick<Happening, 'path' | 'action'>;
+
+const amountOf = (files: { size: number }[]): Amount => ({
+  files: files.length,
+  bytes: files.reduce((sum, { size }) => sum + size, 0),
+});
+
+/** One comparison of an app with a Geogram device's manifest, and the transfers that follow from it. */
+export class Pass {
+  incoming = NOTHING;
+  outgoing = NOTHING;
+  /** The index's sequence number at the last comparison. */
+  comparedAt = -1;
+  /** The peer's files that were edited or deleted here, on a link that does not send. */
+  localEdits: string[] = [];
+  readonly problems = new Map<string, Problem>();
+  readonly #parts: PassParts;
+  readonly #ledger: Ledger;
+  #downloads: ListedFile[] = [];
+  #uploads: Upload[] = [];
+
+  constructor(parts: PassParts) {
+    this.#parts = parts;
+    this.#ledger = Ledger.of(parts.folder, parts.peer);
+  }
+
+  async run(): Promise<void> {
+    await this.#compare();
+    if (this.#downloads.length > 0) {
+      await this.#pull();
+      // An upload replaces whatever is there, so it goes by a fresh manifest. Conflict copies are to be sent too.
+      if (this.#parts.gives || this.#parts.revert) await this.#compare();
+    }
+    for (const batch of batches(this.#uploads, BATCH_FILES, ({ own }) => own.size, BATCH_BYTES))
+      await this.#push(batch);
+  }
+
+  async preview(): Promise<{ here: Planned[]; there: Planned[] }> {
+    await this.#compare();
+    const { folder, follower } = this.#parts;
+    // The planner only compares hashes, so one that matches nothing here can stand for the unknown SHA-256.
+    const entries = new Map(
+      this.#downloads.map((file) => [file.path, this.#ledger.entryFor({ ...file, hash: file.sha1 })]),
+    );
+    const offers = (path: string): Entry[] => [entries.get(path) ?? []].flat();
+    const { actions } = planOffers(folder, { paths: [...entries.keys()].sort(), offers, follower }, () => true);
+    return {
+      here: actions.flatMap(happeningsOf),
+      there: this.#uploads.map(({ own: { path }, theirs, edited }) => ({
+        path,
+        action: edited ? 'conflict' : theirs ? 'modified' : 'added',
+      })),
+    };
+  }
+
+  async #compare(): Promise<void> {
+    const { remote, filter, takes, gives, revert } = this.#parts;
+    const listed = await remote.manifest();
+    this.comparedAt = this.#parts.folder.index.totals.seq;
+    const onlyHere = new Map((await this.#ledger.listing.all(filter)).map((file) => [file.path, file]));
+    const same: OwnFile[] = [];
+    const uploads: Upload[] = [];
+    [this.#downloads, this.localEdits] = [[], []];
+    for (const theirs of listed.filter(({ path }) => this.#isWelcome(path))) {
+      const own = onlyHere.get(theirs.path);
+      onlyHere.delete(theirs.path);
+      const standing = this.#ledger.standing(theirs, own);
+      if (own && standing === 'same') same.push(own);
+      else if (standing !== 'new' && !gives) {
+        this.localEdits.push(theirs.path);
+        if (revert) this.#downloads.push(theirs);
+      } else if (standing === 'new' && takes) this.#downloads.push(theirs);
+      else if (own && standing === 'outdated') uploads.push({ own, theirs });
+      // On a link that only sends, the peer keeps its edit until the file changes here.
+      else if (own && !this.#ledger.hasHad(own)) uploads.push({ own, theirs, edited: true });
+    }
+    this.#uploads = gives ? [...uploads, ...[...onlyHere.values()].map((own) => ({ own }))] : [];
+    this.incoming = amountOf(this.#downloads);
+    this.outgoing = amountOf(this.#uploads.map(({ own }) => own));
+    await this.#ledger.agree(same);
+  }
+
+  #isWelcome(path: string): boolean {
+    const { folder, filter, takes } = this.#parts;
+    if (isValidPath(path) && !isShared(path, filter)) return false;
+    try {
+      checkGeogramPath(folder, path);
+      return true;
+    } catch (error) {
+      if (takes) this.problems.set(path, nameProblem(path, folder.rules) ?? problemFrom(path, error));
+      return false;
+    }
+  }
+
+  async #pull(): Promise<void> {
+    const { folder, follower, revert, tally } = this.#parts;
+    for (const batch of batches(this.#downloads, BATCH_FILES, ({ size }) => size, BATCH_BYTES)) {
+      const staging = new Staging(folder);
+      const arrivals: Arrival[] = [];
+      const lost = await this.#each(
+        batch,
+        ({ path }) => path,
+        async (file) => {
+          arrivals.push(await download(this.#parts, file, staging));
+          this.incoming = { files: this.incoming.files - 1, bytes: this.incoming.bytes - file.size };
+        },
+      );
+      try {
+        // What came before a connection was lost is still put in place.
+        const outcome = await this.#ledger.take(arrivals, staging, { follower, overrule: revert });
+        countHappenings(tally, outcome.happenings);
+        for (const problem of outcome.problems) this.problems.set(problem.path, problem);
+      } finally {
+        await staging.discard();
+      }
+      if (lost) throw lost;
+    }
+  }
+
+  async #push(batch: Upload[]): Promise<void> {
+    const { folder, tally } = this.#parts;
+    const sent: OwnFile[] = [];
+    const lost = await this.#each(
+      batch,
+      ({ own }) => own.path,
+      async ({ own, theirs, edited }) => {
+        if (theirs && edited) await this.#keepBeside(theirs);
+        const file = new IndexedFile(folder, own);
+        await this.#send(own, () => file.range(0, own.size)).finally(() => file.close());
+        sent.push(own);
+        tally[theirs ? 'files_modified' : 'files_added']++;
+        this.outgoing = { files: this.outgoing.files - 1, bytes: this.outgoing.bytes - own.size };
+      },
+    );
+    await this.#ledger.agree(sent);
+    if (lost) throw lost;
+  }
+
+  /** Geogram has no history and cannot rename, so its edit makes a round trip to become the conflict copy. */
+  async #keepBeside(theirs: ListedFile): Promise<void> {
+    const staging = new Staging(this.#parts.folder);
+    try {
+      const path = conflictPath(this.#ledger.entryFor(await download(this.#parts, theirs, staging)), 1);
+      await this.#send({ ...theirs, path }, () => fs.createReadStream(staging.fileAt(theirs.path) ?? ''));
+      this.#parts.tally.files_added++;
+    } finally {
+      await staging.discard();
+    }
+  }
+
+  #send(file: ListedFile, read: () => AsyncIterable<Buffer>): Promise<void> {
+    return this.#parts.remote.upload(file, () => this.#parts.outflow(read()));
+  }
+
+  /** One file's failure is listed and the rest go on. Resolves to the error that ended them all, if one did. */
+  async #each<T>(items: T[], pathOf: (item: T) => string, transfer: (item: T) => Promise<void>): Promise<unknown> {
+    const queue = items.values();
+    let lost: unknown;
+    const work = async (): Promise<void> => {
+      for (const item of queue) {
+        if (lost) return;
+        await transfer(item).catch((error) => {
+          if (isConnectionError(error) || ABOUT_THE_LINK.includes(codeOf(error))) lost ??= error;
+          else this.problems.set(pathOf(item), problemFrom(pathOf(item), error));
+        });
+        this.#parts.folder.emit('change');
+      }
+    };
+    await Promise.all(Array.from({ length: TRANSFERS_AT_ONCE }, work));
+    return lost;
+  }
+}
