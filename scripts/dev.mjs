@@ -65,4 +65,9 @@ for (const folder of ['packages/mirror-core/src', 'apps/desktop/src', 'apps/cli/
     }, 200);
   });
 }
-for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(0));
+for (const signal of ['SIGINT', 'SIGTERM']) {
+  process.on(signal, async () => {
+    await (await running).ended;
+    process.exit(0);
+  });
+}

@@ -1,6 +1,6 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import path from 'node:path';
-import { hasProgram, installAndBuild, root, run } from './workspace.mjs';
+import { installAndBuild, root, run } from './workspace.mjs';
 
 // Builds this platform's installers into release/. Arguments go to electron-builder: `npm run package -- --dir`.
 
@@ -14,8 +14,9 @@ const version = runtime
   ? readFileSync(path.join(runtime, 'version'), 'utf8').trim()
   : JSON.parse(readFileSync(path.join(root, 'node_modules/electron/package.json'), 'utf8')).version;
 if (runtime) {
-  if (args.length === 0 && process.platform === 'linux') args.push('--linux', hasProgram('7zz') ? 'tar.gz' : 'dir');
-  if (hasProgram('7zz')) env.ELECTRON_BUILDER_7ZIP_PATH = process.env.ELECTRON_BUILDER_7ZIP_PATH ?? '/usr/bin/7zz';
+  const sevenZip = process.env.ELECTRON_BUILDER_7ZIP_PATH ?? '/usr/bin/7zz';
+  if (existsSync(sevenZip)) env.ELECTRON_BUILDER_7ZIP_PATH = sevenZip;
+  if (args.length === 0 && process.platform === 'linux') args.push('--linux', existsSync(sevenZip) ? 'tar.gz' : 'dir');
   args.push(`--config.electronDist=${runtime}`);
 }
 

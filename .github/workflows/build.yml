@@ -24,7 +24,6 @@ jobs:
           cache: npm
       - run: npm ci
       - run: npx install-electron
-      - run: npx playwright install --with-deps chromium
       - run: npm run lint
       - run: npm run typecheck
 
@@ -32,6 +31,7 @@ jobs:
       - name: Test on Linux
         if: runner.os == 'Linux'
         run: |
+          sudo apt-get update
           sudo apt-get install -y xvfb nftables
           sudo env "PATH=$PATH" "HOME=$HOME" npm test
           sudo chown -R "$USER" . "$HOME/.cache" "$HOME/.npm"
@@ -39,7 +39,8 @@ jobs:
         if: runner.os != 'Linux'
         run: npm test
 
-      - run: npm run package
+      - run: npm run package -- --config.extraMetadata.homepage=${{ github.server_url }}/${{ github.repository }}
+        shell: bash
         env:
           CSC_IDENTITY_AUTO_DISCOVERY: false
       - uses: actions/upload-artifact@v4

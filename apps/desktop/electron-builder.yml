@@ -12,6 +12,8 @@ npmRebuild: false
 publish: null
 extraMetadata:
   name: mirror-desktop
+  # A deb must have one. The workflow passes the repository's address instead.
+  homepage: https://example.invalid
 protocols:
   name: Mirror invite
   schemes: [mirror]

@@ -16,7 +16,8 @@ export function followInTray(device: Device, window: MainWindow): Follower {
     const { mood, title } = headline(status);
     const menu = trayMenu(status, title, device, window);
     // Replacing a menu closes it on some desktops, so that happens only when it would look different.
-    const look = JSON.stringify([mood, menu]);
+    // The recent files change all through a sync, and can wait for its end.
+    const look = JSON.stringify([mood, menu.filter((item) => !(item.submenu && status.state === 'syncing'))]);
     if (look === drawn) return;
     drawn = look;
     tray.setImage(iconPath(`tray-${mood}`));

@@ -73,13 +73,7 @@ test('many devices and long or hostile names fit, and stay text', async ({ world
   const markup = '<img src=x onerror=alert(1)>';
   const app = 'family-photos-and-scans-from-the-attic-1962-to-1998';
   const file = `${app}/${'a very long folder name/'.repeat(5)}${'unbroken'.repeat(12)}.txt`;
-  const names = [
-    markup,
-    'Grandmother’s old ThinkPad in the spare room upstairs',
-    'W'.repeat(60),
-    'Hub',
-    '書斎のパソコン',
-  ];
+  const names = [markup, 'Grandmother’s old ThinkPad in the spare room upstairs', 'W'.repeat(60), 'Hub', 'Büro 🏠'];
   const laptop = await world
     .desktop('A laptop with a rather long name of its own', { [file]: 'A', 'notes/a.txt': 'A' })
     .start();

@@ -1,6 +1,7 @@
 import type { ChildProcess } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
+import fs from 'node:fs';
 import path from 'node:path';
 import { text } from 'node:stream/consumers';
 import { expect } from '@playwright/test';
@@ -69,6 +70,16 @@ test('with no tray, closing the window leaves it syncing, and launching again sh
   expect(await outcome(laptop.spawn())).toMatchObject({ code: 0, said: expect.stringContaining('already running') });
   await expectHeadline(await opening, 'Everything is up to date');
   expect(laptop.app.windows()).toHaveLength(1);
+});
+
+test('on waking, it finds a change that the watcher could not see', async ({ world }) => {
+  const { laptop, studio } = await laptopAndStudio(world, { 'notes/a.txt': 'A' });
+  // A write through a link outside the folder raises no event inside it.
+  const outside = path.join(world.folder, 'link');
+  fs.linkSync(path.join(laptop.root, 'notes/a.txt'), outside);
+  fs.writeFileSync(outside, 'Changed while asleep');
+  await laptop.app.evaluate(({ powerMonitor }) => powerMonitor.emit('resume'));
+  await expectFile(studio.root, 'notes/a.txt', 'Changed while asleep');
 });
 
 test('the page has no Node, runs no injected script, and cannot leave', async ({ world }) => {

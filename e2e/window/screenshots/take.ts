@@ -43,6 +43,7 @@ test('the pictures in the README and the guide', async ({ page, world }) => {
   await laptop.api.sync.mutate({});
   await pair(hub, laptop, 'documents', { id: 'photos', style: 'receiveOnly' });
   await expectHeadline(page, 'Everything is up to date');
+  await expect(row(page, 'Devices', 'Synced')).toHaveCount(2);
   await photograph(page, 'overview');
 
   const trip = (leave: string, extra: string): string =>

@@ -63,9 +63,9 @@ export async function printedLink(child: ChildProcess): Promise<string> {
   throw new Error(`The device did not start:\n${errors}`);
 }
 
-export async function stopProcess(child: ChildProcess | undefined): Promise<void> {
+export async function stopProcess(child: ChildProcess | undefined, signal?: NodeJS.Signals): Promise<void> {
   if (!child || child.exitCode !== null || child.signalCode !== null) return;
-  child.kill();
+  child.kill(signal);
   await once(child, 'exit');
 }
 

@@ -16,5 +16,7 @@ export function electronPath(): string {
 
 /** The system's Chromium. Without one, Playwright uses its own download. */
 export function chromiumPath(): string | undefined {
-  return ['/usr/bin/chromium', '/usr/bin/chromium-browser', '/usr/bin/google-chrome'].find(existsSync);
+  const folders = (process.env.PATH ?? '').split(path.delimiter);
+  const names = ['google-chrome', 'chromium', 'chromium-browser'];
+  return names.flatMap((name) => folders.map((folder) => path.join(folder, name))).find(existsSync);
 }

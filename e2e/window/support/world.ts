@@ -5,11 +5,13 @@ import type { AppChoice } from '@mirror/core/types';
 import { test as base } from '@playwright/test';
 import { Desktop, type DeviceOptions, Headless, type TestDevice } from './devices.ts';
 import { type Files, writeFiles } from './files.ts';
+import { Script } from './script.ts';
 
 /** One test's devices and folders, all gone when it ends. */
 export class World {
   readonly folder = fs.realpathSync(fs.mkdtempSync(path.join(tmpdir(), 'mirror-window-')));
   readonly #devices: TestDevice[] = [];
+  readonly #scripts: Script[] = [];
 
   /** `files` are in the device's root before it starts, so `notes/a.txt` also makes the app `notes`. */
   desktop(name: string, files: Files = {}, options?: DeviceOptions): Desktop {
@@ -26,8 +28,15 @@ export class World {
     return path.join(this.folder, name);
   }
 
+  /** Runs one of the repository's scripts, with its temporary files in this world. */
+  script(name: string, args: string[], env: NodeJS.ProcessEnv = {}): Script {
+    const script = new Script(name, args, { TMPDIR: this.folder, ...env });
+    this.#scripts.push(script);
+    return script;
+  }
+
   async end(): Promise<void> {
-    await Promise.all(this.#devices.map((device) => device.stop()));
+    await Promise.all([...this.#devices, ...this.#scripts].map((running) => running.stop()));
     fs.rmSync(this.folder, { recursive: true, force: true });
   }
 

@@ -41,7 +41,7 @@ export function Changes({ search }: { search: string }): ReactNode {
             {({ path, action, device, app, at }) => (
               <>
                 <Tile icon={ICONS[action]} tone={action === 'conflict' ? 'warning' : 'info'} />
-                <Entry name={path}>
+                <Entry path={path}>
                   {ACTION_NAMES[action]} on {device} · {app} · {dateTime(at)}
                 </Entry>
               </>

@@ -6,12 +6,19 @@ import { Button } from './button.tsx';
 interface DialogProps {
   title: string;
   width?: 'narrow' | 'medium' | 'wide';
+  /** For a dialog whose first button does something that a stray Enter should not. */
+  focusNothing?: boolean;
   onClose: () => void;
   children: ReactNode;
 }
 
+function focusDialogItself(event: Event): void {
+  event.preventDefault();
+  (event.target as HTMLElement).focus();
+}
+
 /** Open for as long as it is rendered. Its children are a DialogBody and a DialogActions. */
-export function Dialog({ title, width = 'medium', onClose, children }: DialogProps): ReactNode {
+export function Dialog({ title, width = 'medium', focusNothing, onClose, children }: DialogProps): ReactNode {
   // Radix gives the focus back only to a trigger of its own.
   const [opener] = useState(() => document.activeElement as HTMLElement | null);
   return (
@@ -22,6 +29,7 @@ export function Dialog({ title, width = 'medium', onClose, children }: DialogPro
             className={`dialog ${width}`}
             aria-describedby={undefined}
             onInteractOutside={(event) => event.preventDefault()}
+            onOpenAutoFocus={focusNothing ? focusDialogItself : undefined}
             onCloseAutoFocus={() => opener?.focus()}
           >
             <Radix.Title className="dialog-title">{title}</Radix.Title>

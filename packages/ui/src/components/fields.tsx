@@ -1,7 +1,7 @@
 import type { SyncStyle } from '@mirror/core/types';
 import { Search } from 'lucide-react';
 import { Switch } from 'radix-ui';
-import { type ComponentProps, type ReactNode, useId, useState } from 'react';
+import { type ComponentProps, type KeyboardEvent, type ReactNode, useId, useState } from 'react';
 import { useAction, useChange } from '../device/queries.ts';
 import { ALL_STYLES, STYLE_NAMES } from '../words/styles.ts';
 import { Row } from './layout.tsx';
@@ -104,12 +104,20 @@ interface StyleSelectProps {
   onChange: (style: SyncStyle | null) => void;
 }
 
+/** In a closed list, the arrow keys would put each style that they pass into force. */
+function openOnArrow(event: KeyboardEvent<HTMLSelectElement>): void {
+  if (!event.key.startsWith('Arrow') || !event.currentTarget.showPicker) return;
+  event.preventDefault();
+  event.currentTarget.showPicker();
+}
+
 export function StyleSelect({ label, value, optional, choices = ALL_STYLES, onChange }: StyleSelectProps): ReactNode {
   return (
     <select
       className="input"
       aria-label={label}
       value={value ?? ''}
+      onKeyDown={openOnArrow}
       onChange={(event) => onChange(choices.find((style) => style === event.target.value) ?? null)}
     >
       {optional && <option value="">Not shared</option>}

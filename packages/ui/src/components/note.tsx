@@ -7,9 +7,13 @@ interface NoteProps {
   children: ReactNode;
 }
 
+function bringIntoView(element: HTMLElement | null): void {
+  element?.scrollIntoView({ block: 'nearest' });
+}
+
 export function Note({ tone = 'info', icon: Icon = Info, children }: NoteProps): ReactNode {
   return (
-    <div className={`note tone-${tone}`} role={tone === 'error' ? 'alert' : undefined}>
+    <div className={`note tone-${tone}`} {...(tone === 'error' && { role: 'alert', ref: bringIntoView })}>
       <Icon />
       <div>{children}</div>
     </div>

@@ -10,15 +10,15 @@ interface Toast {
 const useToast = create<{ shown: Toast | null }>(() => ({ shown: null }));
 let timer: number | undefined;
 
-function dismiss(): void {
+export function dismissToast(): void {
   useToast.setState({ shown: null });
 }
 
-/** Good news leaves by itself. An error stays until it is dismissed or replaced. */
+/** Good news leaves by itself. An error stays until it is dismissed, or the next action starts. */
 export function toast(message: string, tone: Toast['tone'] = 'done'): void {
   window.clearTimeout(timer);
   useToast.setState({ shown: { message, tone } });
-  if (tone === 'done') timer = window.setTimeout(dismiss, 4000);
+  if (tone === 'done') timer = window.setTimeout(dismissToast, 4000);
 }
 
 export function Toasts(): ReactNode {
@@ -29,7 +29,7 @@ export function Toasts(): ReactNode {
         <div className="toast">
           {shown.tone === 'done' ? <CircleCheck /> : <CircleAlert />}
           <p>{shown.message}</p>
-          <button type="button" aria-label="Dismiss" onClick={dismiss}>
+          <button type="button" aria-label="Dismiss" onClick={dismissToast}>
             <X />
           </button>
         </div>

@@ -1,5 +1,6 @@
 import { useVirtualizer } from '@tanstack/react-virtual';
 import { type ReactNode, useRef } from 'react';
+import { splitPath } from '../words/format.ts';
 
 interface VirtualListProps<Item> {
   label: string;
@@ -39,12 +40,14 @@ export function VirtualList<Item>({ label, items, rowHeight = 58, children }: Vi
   );
 }
 
-/** The text of a row in a long list: a name that is cut short if need be, above its details. */
-export function Entry({ name, children }: { name: string; children?: ReactNode }): ReactNode {
+/** The text of a row in a long list: a path above its details. The folders are cut short before the name is. */
+export function Entry({ path, children }: { path: string; children?: ReactNode }): ReactNode {
+  const { folder, name } = splitPath(path);
   return (
     <div className="entry">
-      <div className="clip" title={name}>
-        {name}
+      <div className="path" title={path}>
+        {folder && <span className="clip muted">{folder}</span>}
+        <span className="clip">{folder ? `/${name}` : name}</span>
       </div>
       {children && <div className="muted small">{children}</div>}
     </div>

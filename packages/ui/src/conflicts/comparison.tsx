@@ -69,7 +69,7 @@ function Comparison({ conflict, onClose }: { conflict: ConflictView; onClose: ()
     </Button>
   );
   return (
-    <Dialog title={conflict.path} width="wide" onClose={onClose}>
+    <Dialog title={conflict.path} width="wide" focusNothing onClose={onClose}>
       <DialogBody>
         <div className="sides">
           <Side label="Current version" side={conflict.current}>

@@ -29,7 +29,7 @@ export function ConflictsPage(): ReactNode {
             <VirtualList label="Conflicting files" items={items}>
               {(conflict) => (
                 <>
-                  <Entry name={conflict.path}>
+                  <Entry path={conflict.path}>
                     {conflict.app} · {conflict.current && `${conflict.current.device} and `}
                     {conflict.other.device} · {dateTime(conflict.other.modified_at)}
                   </Entry>

@@ -6,13 +6,13 @@ import {
   useMutation,
   useQuery,
 } from '@tanstack/react-query';
-import { toast } from '../components/toasts.tsx';
+import { dismissToast, toast } from '../components/toasts.tsx';
 
 // The device is on loopback, so it is reachable even when the browser says that it is offline.
 export const queryClient = new QueryClient({
   defaultOptions: {
     queries: { networkMode: 'always', retry: false, gcTime: 0, structuralSharing: false },
-    mutations: { networkMode: 'always', gcTime: 0 },
+    mutations: { networkMode: 'always', gcTime: 0, onMutate: dismissToast },
   },
 });
 

@@ -75,7 +75,7 @@ function Version({
   const { folder, name } = splitPath(version.path);
   return (
     <>
-      <Entry name={name}>
+      <Entry path={name}>
         {REASONS[version.reason]} {dateTime(version.archived_at)} · {size(version.size)}
         {folder && (
           <>

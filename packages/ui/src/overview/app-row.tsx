@@ -1,4 +1,4 @@
-import type { AppView, SyncState, SyncStyle } from '@mirror/core/types';
+import type { AppView, LinkView, SyncState, SyncStyle } from '@mirror/core/types';
 import {
   ArrowDown,
   ArrowUp,
@@ -23,7 +23,6 @@ import { useStatus } from '../device/store.ts';
 import { goTo, linkTo } from '../shell/navigation.ts';
 import { amount } from '../words/format.ts';
 import { awaitsAnswer, linkOf } from '../words/peers.ts';
-import { STYLE_NAMES } from '../words/styles.ts';
 import { askToRemoveApp } from './app-actions.ts';
 import { OpenFolderButton } from './open-folder-button.tsx';
 import { openShare } from './share-dialog.tsx';
@@ -36,32 +35,33 @@ const STATES: Record<SyncState, { label: string; tone: Tone }> = {
   error: { label: 'Needs attention', tone: 'warning' },
 };
 
-const STYLE_ICONS: Record<SyncStyle, LucideIcon> = {
-  sendReceive: ArrowUpDown,
-  receiveOnly: ArrowDown,
-  sendOnly: ArrowUp,
-  collect: Inbox,
-  paused: Pause,
+const CHIPS: Record<SyncStyle, { Icon: LucideIcon; words: string }> = {
+  sendReceive: { Icon: ArrowUpDown, words: 'Both ways with' },
+  receiveOnly: { Icon: ArrowDown, words: 'Receives from' },
+  sendOnly: { Icon: ArrowUp, words: 'Sends to' },
+  collect: { Icon: Inbox, words: 'Collects from' },
+  paused: { Icon: Pause, words: 'Paused with' },
 };
 
-function stateOf(app: AppView, styles: SyncStyle[], paused: boolean): { label: string; tone: Tone } {
+function stateOf(
+  app: AppView,
+  links: { link: LinkView; offered: boolean }[],
+  paused: boolean,
+): { label: string; tone: Tone } {
   if (app.state === 'error') return STATES.error;
-  if (styles.length === 0) return { label: 'Only on this device', tone: 'info' };
-  if (paused || styles.every((style) => style === 'paused')) return { label: 'Paused', tone: 'info' };
-  return STATES[app.state];
+  if (links.every(({ offered }) => offered)) return { label: 'Only on this device', tone: 'info' };
+  if (paused || links.every(({ link }) => link.style === 'paused')) return { label: 'Paused', tone: 'info' };
+  const unsent = app.state === 'idle' && links.some(({ link }) => !link.they_have_all);
+  return unsent ? { label: 'Waiting to send', tone: 'info' } : STATES[app.state];
 }
 
 export function AppRow({ app }: { app: AppView }): ReactNode {
   const { peers, paused } = useStatus();
   const links = peers.flatMap((peer) => {
     const link = linkOf(peer, app.id);
-    return link ? [{ peer, link, Icon: STYLE_ICONS[link.style] }] : [];
+    return link ? [{ peer, link, offered: awaitsAnswer(peer, link), ...CHIPS[link.style] }] : [];
   });
-  const state = stateOf(
-    app,
-    links.map(({ link }) => link.style),
-    paused !== null,
-  );
+  const state = stateOf(app, links, paused !== null);
   return (
     <Row
       lead={app.unavailable ? <Tile icon={FolderX} tone="warning" /> : <Tile icon={Folder} />}
@@ -94,11 +94,11 @@ export function AppRow({ app }: { app: AppView }): ReactNode {
     >
       {links.length > 0 && (
         <div className="links small">
-          {links.map(({ peer, link, Icon }) => (
+          {links.map(({ peer, offered, Icon, words }) => (
             <span key={peer.id} className="link-chip">
               <Icon />
+              <span className="muted">{offered ? 'Offered to' : words}</span>
               <span className="clip">{peer.name}</span>
-              <span className="muted">{awaitsAnswer(peer, link) ? 'Not accepted yet' : STYLE_NAMES[link.style]}</span>
             </span>
           ))}
         </div>

@@ -13,6 +13,7 @@ export function FirstRun(): ReactNode {
   const { settings, apps } = useStatus();
   return (
     <div className="page centered">
+      <NeedsAttention />
       <div className="welcome">
         <img src="/icon.svg" alt="" />
         <h1>Welcome to Mirror</h1>
@@ -39,7 +40,6 @@ export function FirstRun(): ReactNode {
         </div>
         <p className="muted small">Choose one here, and the other on your second device.</p>
       </div>
-      <NeedsAttention />
       {apps.length > 0 && <AppList />}
     </div>
   );

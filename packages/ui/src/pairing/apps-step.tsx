@@ -37,7 +37,7 @@ export function AppsStep({ target, device, onBack, onStarted }: AppsStepProps): 
     const here = apps.find((app) => app.id === id);
     const there = device.apps.find((app) => app.id === id);
     const landing = here ? (
-      <p>{there ? `Merges with ${here.path}` : `Here it is ${here.path}`}</p>
+      <p>{there ? `Merges with ${here.path}` : `Shares your folder ${here.path}`}</p>
     ) : (
       <p>
         Files will land in {joinPath(settings.root, id)}{' '}
@@ -96,6 +96,7 @@ export function AppsStep({ target, device, onBack, onStarted }: AppsStepProps): 
       </DialogBody>
       <DialogActions>
         <Button onClick={onBack}>Back</Button>
+        <span className="grow" />
         <Button
           look="primary"
           disabled={chosen.length === 0}

@@ -42,6 +42,7 @@ export function CodeStep({ attempt: { name, code }, confirmed, error, onConfirm,
       </DialogBody>
       <DialogActions>
         <Button onClick={onBack}>{error ? 'Start again' : 'Back'}</Button>
+        <span className="grow" />
         {!confirmed && (
           <Button look="primary" onClick={onConfirm}>
             The codes match

@@ -61,6 +61,7 @@ export function FindStep({ invite, onBack, onFound }: FindStepProps): ReactNode 
       </DialogBody>
       <DialogActions>
         <Button onClick={onBack}>Back</Button>
+        <span className="grow" />
       </DialogActions>
     </>
   );

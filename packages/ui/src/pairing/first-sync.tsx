@@ -1,4 +1,4 @@
-import type { LinkView } from '@mirror/core/types';
+import type { AppView, LinkView } from '@mirror/core/types';
 import { Check, Folder } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { Row, Rows } from '../components/layout.tsx';
@@ -12,10 +12,11 @@ function isSettled(link: LinkView): boolean {
   return link.state === 'idle' && link.they_have_all;
 }
 
-function traffic({ incoming, outgoing, style }: LinkView): string {
+function traffic({ incoming, outgoing, style }: LinkView, app: AppView | undefined): string {
   if (style === 'paused') return 'Paused';
-  if (incoming.files + outgoing.files === 0) return 'Comparing…';
-  return `Coming: ${amount(incoming)} · Going: ${amount(outgoing)}`;
+  const moving = Object.entries({ Coming: incoming, Going: outgoing }).filter(([, { files }]) => files > 0);
+  if (moving.length > 0) return moving.map(([way, load]) => `${way}: ${amount(load)}`).join(' · ');
+  return app && app.problem_count + app.local_edits > 0 ? 'Some files need a look. See the Overview.' : 'Comparing…';
 }
 
 export function FirstSync({ peerId }: { peerId: string }): ReactNode {
@@ -47,7 +48,7 @@ export function FirstSync({ peerId }: { peerId: string }): ReactNode {
               key={id}
               lead={settled ? <Tile icon={Check} tone="good" /> : <Tile icon={Folder} />}
               title={id}
-              detail={link.error ?? (settled ? `${amount(app)} in ${app.path}` : traffic(link))}
+              detail={link.error ?? (settled ? `${amount(app)} in ${app.path}` : traffic(link, app))}
             >
               {app?.progress && <TransferProgress label={`Receiving ${id}`} progress={app.progress} />}
             </Row>

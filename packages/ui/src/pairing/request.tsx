@@ -10,7 +10,9 @@ export function RequestDetails({ request }: { request: PairRequestView }): React
   return (
     <div className="request">
       {request.code && <Code digits={request.code} />}
-      <p className="muted small">{request.apps.length > 0 ? 'On this device:' : 'It asks for no apps yet.'}</p>
+      <p className="muted small">
+        {request.apps.length > 0 ? 'It asks this device to sync:' : 'It asks for no apps yet.'}
+      </p>
       <div className="links small">
         {request.apps.map(({ id, style }) => (
           <span key={id} className="link-chip">

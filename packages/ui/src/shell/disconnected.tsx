@@ -1,3 +1,4 @@
+import { Unplug } from 'lucide-react';
 import { AlertDialog } from 'radix-ui';
 import type { ReactNode } from 'react';
 import { Waiting } from '../components/loaded.tsx';
@@ -20,7 +21,9 @@ export function Disconnected({ reason }: { reason: keyof typeof WORDS }): ReactN
       <AlertDialog.Portal>
         <AlertDialog.Overlay className="overlay">
           <AlertDialog.Content className="dialog narrow disconnected">
-            <img src="/icon.svg" alt="" />
+            <span className="orb tone-info">
+              <Unplug />
+            </span>
             <AlertDialog.Title>{WORDS[reason].title}</AlertDialog.Title>
             <AlertDialog.Description className="muted">{WORDS[reason].remedy}</AlertDialog.Description>
             {reason === 'lost' && <Waiting>Waiting for it…</Waiting>}

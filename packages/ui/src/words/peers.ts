@@ -26,8 +26,8 @@ export function linkOf(peer: PeerView, app: string): LinkView | undefined {
 
 export function presence(peer: PeerView, now: number): string {
   const seen = peer.last_seen_at ? `Last seen ${ago(peer.last_seen_at, now)}` : 'Offline';
-  const synced = peer.last_sync_at ? `Synced ${ago(peer.last_sync_at, now)}` : 'Not synced yet';
-  return `${platformName(peer.platform)} · ${peer.online ? 'Online' : seen} · ${synced}`;
+  const synced = peer.last_sync_at ? ` · Synced ${ago(peer.last_sync_at, now)}` : '';
+  return `${platformName(peer.platform)} · ${peer.online ? 'Online' : seen}${synced}`;
 }
 
 /** Whether the other device has this one's files: what people want to know before they close the lid. */
