@@ -1,6 +1,7 @@
 import { Command, CommanderError } from 'commander';
 import { version } from '../package.json';
 import { addAppCommands } from './commands/apps.ts';
+import { addCollectCommands } from './commands/collect.ts';
 import { addConfigCommands } from './commands/config.ts';
 import { addDeviceCommands } from './commands/device.ts';
 import { addPairingCommands } from './commands/pairing.ts';
@@ -26,6 +27,7 @@ addAppCommands(program);
 addPairingCommands(program);
 addPeerCommands(program);
 addConfigCommands(program);
+addCollectCommands(program);
 addSafetyCommands(program);
 addDeviceCommands(program);
 

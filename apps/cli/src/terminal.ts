@@ -4,6 +4,7 @@ import { text } from 'node:stream/consumers';
 import { printable } from '@mirror/core/client';
 
 const BAR_WIDTH = 24;
+const PROGRESS_MS = 300;
 
 /** Aligned columns under a heading, or `empty` when there are no rows. */
 export function table(heading: string[], rows: string[][], empty: string): string[] {
@@ -32,6 +33,27 @@ export function showProgress(fraction: number, label: string): void {
 
 export function clearProgress(): void {
   if (process.stderr.isTTY) process.stderr.write('\r\x1b[K');
+}
+
+/** Waits for a task. Meanwhile, on a terminal, it keeps reading how things stand and drawing that. */
+export function whileDrawing<T, State>(
+  task: Promise<T>,
+  read: () => Promise<State>,
+  draw: (state: State) => void,
+): Promise<T> {
+  let running = process.stderr.isTTY;
+  const poll = (): unknown =>
+    running &&
+    read().then(
+      (state) => running && draw(state),
+      () => undefined,
+    );
+  const timer = setInterval(poll, PROGRESS_MS);
+  return task.finally(() => {
+    running = false;
+    clearInterval(timer);
+    clearProgress();
+  });
 }
 
 async function ask(question: string, echo: boolean): Promise<string> {

@@ -2,6 +2,7 @@
 
 export { defaultHome, expandPath } from './config/home.ts';
 export { ControlClient, type Input, type Output, type ProcedurePath } from './control/client.ts';
+export { COLLECT_STATUSES } from './model/collect.ts';
 export { MirrorError } from './model/errors.ts';
 export { APP_ID_RULE, isValidAppId } from './model/paths.ts';
 export { SYNC_STYLES } from './model/style.ts';

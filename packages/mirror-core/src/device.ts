@@ -2,6 +2,9 @@ import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { version } from '../package.json';
+import type { Collector } from './collect/collector.ts';
+import { Collectors } from './collect/collectors.ts';
+import { LinkCollector } from './collect/link-collector.ts';
 import { ConfigStore } from './config/config.ts';
 import { expandPath } from './config/home.ts';
 import { lockHome } from './config/home-lock.ts';
@@ -17,6 +20,7 @@ import type { Status } from './control/views.ts';
 import { checkRoot } from './folder/app-places.ts';
 import { Apps } from './folder/apps.ts';
 import { DiskPool } from './folder/disk/pool.ts';
+import type { OpenFolder } from './folder/open-folder.ts';
 import { debugRoute } from './geogram/debug-route.ts';
 import { GeogramDriver } from './geogram/driver.ts';
 import { geogramPairingRoute, orGeogram } from './geogram/pairing.ts';
@@ -139,14 +143,24 @@ function assemble(self: Self, options: DeviceOptions, home: string, onClose: OnC
   const upload = new RateLimit(() => config.value.preferences.upload_limit * 1024);
   const download = new RateLimit(() => config.value.preferences.download_limit * 1024);
   const gate = new Gate({ ...self, isPaused, theirStyle: (peer, app) => mirrors.theirStyle(peer, app) });
+  const collectors = new Collectors(apps, home);
+  const collectorOf = (open: OpenFolder): Collector => collectors.of(open).collector;
   const mirrors: MirrorDriver = new MirrorDriver(self, {
     config,
     challenges: gate.challenges,
     download,
     isPaused,
     deviceId: () => identity.id,
+    collectOver: (link, open) => new LinkCollector(collectorOf(open), link),
   });
-  const geograms = new GeogramDriver(self, { config, challenges: gate.challenges, upload, download, isPaused });
+  const geograms = new GeogramDriver(self, {
+    config,
+    challenges: gate.challenges,
+    upload,
+    download,
+    isPaused,
+    collectorOf,
+  });
   const reception = new Reception(self.clock);
   const discovery = new Discovery(self, reception, { host: options.host, allowed: options.discovery ?? true });
   const handshakes = new Handshakes(
@@ -172,6 +186,7 @@ function assemble(self: Self, options: DeviceOptions, home: string, onClose: OnC
     handshakes,
     mirrors,
     geograms,
+    collectors,
     activity,
     feed,
     wake,

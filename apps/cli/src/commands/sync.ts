@@ -3,9 +3,7 @@ import type { Status, SyncResult } from '@mirror/core/types';
 import type { Command } from 'commander';
 import { parsePositive } from '../arguments.ts';
 import { define, done } from '../command.ts';
-import { clearProgress, localTime, showProgress, table } from '../terminal.ts';
-
-const PROGRESS_MS = 300;
+import { localTime, showProgress, table, whileDrawing } from '../terminal.ts';
 
 function drawProgress({ apps, peers }: Status): void {
   const app = apps.find(({ progress }) => progress);
@@ -41,24 +39,8 @@ export function addSyncCommands(program: Command): void {
     'sync [peer]',
     'sync now, with one device or all',
     async ({ args: [peer], options, call }) => {
-      let running = process.stderr.isTTY && !options.json;
-      const poll = (): unknown =>
-        running &&
-        call('status').then(
-          (status) => running && drawProgress(status),
-          () => undefined,
-        );
-      const timer = setInterval(poll, PROGRESS_MS);
-      const result = await call('sync', {
-        peer,
-        app: options.app,
-        dryRun: options.dryRun,
-        rehash: options.rehash,
-      }).finally(() => {
-        running = false;
-        clearInterval(timer);
-        clearProgress();
-      });
+      const syncing = call('sync', { peer, app: options.app, dryRun: options.dryRun, rehash: options.rehash });
+      const result = await (options.json ? syncing : whileDrawing(syncing, () => call('status'), drawProgress));
       return { json: result, lines: summary(result), errors: result.errors };
     },
   )

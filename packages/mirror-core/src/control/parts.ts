@@ -1,3 +1,4 @@
+import type { Collectors } from '../collect/collectors.ts';
 import type { PeerConfig } from '../config/config.ts';
 import type { GeogramDriver } from '../geogram/driver.ts';
 import { AUTHOR_LENGTH } from '../model/entry.ts';
@@ -22,6 +23,7 @@ export interface Parts extends Self {
   handshakes: Handshakes;
   mirrors: MirrorDriver;
   geograms: GeogramDriver;
+  collectors: Collectors;
   activity: Activity;
   feed: StatusFeed;
   driverFor(peer: PeerConfig): PeerDriver;

@@ -1,4 +1,5 @@
 import { appsRouter } from './routers/apps.ts';
+import { collectRouter } from './routers/collect.ts';
 import { configRouter } from './routers/config.ts';
 import { deviceRouter } from './routers/device.ts';
 import { filesRouter } from './routers/files.ts';
@@ -13,7 +14,7 @@ export const controlRouter = mergeRouters(
   pairingRouter,
   peersRouter,
   router({ config: configRouter }),
-  router({ apps: appsRouter }),
+  router({ apps: appsRouter, collect: collectRouter }),
 );
 
 export type ControlRouter = typeof controlRouter;

@@ -33,11 +33,13 @@ function appView(parts: Parts, id: string, { path, excluded }: AppConfig, links:
   const geograms = parts.geograms.linksOf(id);
   const problems = [...(sync?.problems() ?? (failure ? [failure] : [])), ...geograms.flatMap((link) => link.problems)];
   const localEdits = localEditsOf(parts, id).length;
+  const importing = sync ? parts.collectors.of(sync.open).importer.progress : null;
+  const copying = importing?.step === 'copying' ? importing : null;
   const unopened = failure ? 'error' : 'scanning';
   return {
     id,
     path,
-    state: sync ? appState(sync, problems.length, localEdits, links) : unopened,
+    state: copying ? 'syncing' : sync ? appState(sync, problems.length, localEdits, links) : unopened,
     files: folder?.index.totals.files ?? 0,
     bytes: folder?.index.totals.bytes ?? 0,
     problems: problems.slice(0, PROBLEMS_SHOWN),
@@ -48,7 +50,8 @@ function appView(parts: Parts, id: string, { path, excluded }: AppConfig, links:
     held_deletions: sync?.open.scanner.deletions.held ?? 0,
     local_edits: localEdits,
     excluded,
-    progress: sync?.progress() ?? null,
+    progress: sync?.progress() ?? copying,
+    importing,
   };
 }
 

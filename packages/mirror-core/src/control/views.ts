@@ -1,3 +1,4 @@
+import type { ImportProgress } from '../collect/importer.ts';
 import type { Problem } from '../model/errors.ts';
 import type { SyncState, SyncStyle } from '../model/style.ts';
 import type { PairRequest } from '../peers/pairing/reception.ts';
@@ -6,6 +7,9 @@ import type { Amount, LinkStatus, Progress } from '../sync/driver.ts';
 // What the control API returns. Scripts read these fields through `--json`: add, never rename.
 // Times named `*_at` are ISO 8601 strings.
 
+export type { CollectRow } from '../collect/collector.ts';
+export type { CollectReport } from '../collect/importer.ts';
+export type { CollectStatus } from '../model/collect.ts';
 export type { Amount, PlannedChange, Progress, SyncResult } from '../sync/driver.ts';
 
 export interface AppView extends Amount {
@@ -27,6 +31,8 @@ export interface AppView extends Amount {
   excluded: string[];
   /** What is being received, while anything is. */
   progress: Progress | null;
+  /** Set while an import, or its preview, has files to read or copy. */
+  importing: ImportProgress | null;
 }
 
 export interface LinkView extends LinkStatus {

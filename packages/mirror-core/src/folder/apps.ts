@@ -136,6 +136,14 @@ export class Apps extends EventEmitter<{ change: []; opened: [open: OpenFolder] 
     return app;
   }
 
+  /** They go nowhere over a link on which either side collects. */
+  #deletionsTravel(id: string): boolean {
+    const marks = this.#open.get(id)?.folder.index.peers;
+    return this.#config.value.peers.some(
+      (peer) => (styleOf(peer, id) ?? 'collect') !== 'collect' && !marks?.mark(peer.peer_id).collects,
+    );
+  }
+
   #unknown(id: string): MirrorError {
     const known = Object.keys(this.#config.value.apps).join(', ');
     return new MirrorError(
@@ -203,7 +211,7 @@ export class Apps extends EventEmitter<{ change: []; opened: [open: OpenFolder] 
         id,
         place: { root: app.path, marker: app.marker },
         excluded: () => config.value.apps[id]?.excluded ?? [],
-        isGuarded: () => config.value.peers.some((peer) => (styleOf(peer, id) ?? 'collect') !== 'collect'),
+        isGuarded: () => this.#deletionsTravel(id),
         archiveLimits: () => ({
           days: config.value.preferences.archive_days,
           bytes: config.value.preferences.archive_size * 2 ** 20,

@@ -1,7 +1,7 @@
-import { markName, originalOf } from '../model/conflict-name.ts';
+import { freePath, originalOf } from '../model/conflict-name.ts';
 import { contentOf, DELETED, type Entry, isLive } from '../model/entry.ts';
 import { MirrorError } from '../model/errors.ts';
-import { childOf, nameOf, parentOf } from '../model/paths.ts';
+import { nameOf, parentOf } from '../model/paths.ts';
 import type { Folder } from './folder.ts';
 import { editFolder } from './local-edit.ts';
 import type { OpenFolder } from './open-folder.ts';
@@ -23,14 +23,6 @@ export function listConflicts({ index }: Folder): Conflict[] {
     const [current, other] = [index.get(path), index.get(copy)];
     return other ? [{ path, current: isLive(current) ? current : undefined, other }] : [];
   });
-}
-
-/** The first of `name (2).ext`, `name (3).ext`, … that is not taken. */
-export function freePath(path: string, isTaken: (path: string) => boolean): string {
-  for (let number = 2; ; number++) {
-    const candidate = childOf(parentOf(path), markName(nameOf(path), ` (${number})`));
-    if (!isTaken(candidate)) return candidate;
-  }
 }
 
 async function resolveOne(open: OpenFolder, { path, current, other }: Conflict, keep: Keep): Promise<void> {

@@ -45,6 +45,8 @@ export function happening(before: Entry | undefined, entry: Entry): Happening {
 interface FolderEvents {
   /** Something that the status shows has changed. */
   change: [];
+  /** The index is about to take these in, and still has what they replace. */
+  committing: [changes: Change[]];
   committed: [paths: string[]];
   /** Peers have more to read. */
   published: [];
@@ -144,6 +146,7 @@ export class Folder extends EventEmitter<FolderEvents> {
 
   async commit(changes: Change[], forgotten: string[] = []): Promise<void> {
     if (changes.length + forgotten.length === 0) return;
+    this.emit('committing', changes);
     await this.index.commit(changes, forgotten);
     this.emit('committed', [...changes.filter(({ quiet }) => !quiet).map(({ entry }) => entry.path), ...forgotten]);
     this.emit('change');

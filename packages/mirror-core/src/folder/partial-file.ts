@@ -12,8 +12,8 @@ const PART = '.part';
 const PART_LIFETIME_MS = 7 * 86_400_000;
 
 /** Where a download of this content collects, across cuts and restarts. */
-export function partFile(folder: Folder, hash: string): string {
-  return `${folder.tmp}/${hash.slice(0, 32)}${PART}`;
+export function partFile(folder: Folder, hash: string, tag = ''): string {
+  return `${folder.tmp}/${hash.slice(0, 32)}${tag}${PART}`;
 }
 
 /** Removes what earlier runs left in the staging area, but for recent partial downloads. */

@@ -100,6 +100,13 @@ export class GeogramDriver extends EventEmitter<{ change: [] }> implements PeerD
     return tally.files_added + tally.files_modified;
   }
 
+  /** What a connected peer has, for `mirror diff`. */
+  look(peer: PeerConfig, app: string): ReturnType<GeogramLink['look']> {
+    const [link, address] = [this.session(peer.peer_id)?.links.get(app), this.#reachedAt.get(peer)];
+    if (link && address) return link.look(address);
+    throw new MirrorError('UNREACHABLE', `${peer.name} has no address here. Give it one with: mirror peer address`);
+  }
+
   nudge(): void {
     for (const session of this.#sessions.values()) session.nudge();
   }

@@ -1,8 +1,10 @@
+import type { Collector } from '../collect/collector.ts';
+import { GeogramCollectPass } from '../collect/geogram-pass.ts';
 import { type ConfigStore, isFollower, styleOf } from '../config/config.ts';
 import type { OpenFolder } from '../folder/open-folder.ts';
 import type { Challenges } from '../identity/challenges.ts';
 import { codeOf, MirrorError, messageOf, type Problem } from '../model/errors.ts';
-import { mirrors, type SyncState, type SyncStyle, sends } from '../model/style.ts';
+import { pulls, type SyncState, type SyncStyle, sends } from '../model/style.ts';
 import { Mutex } from '../model/tasks.ts';
 import { count } from '../model/text.ts';
 import type { Address } from '../peers/address.ts';
@@ -12,7 +14,7 @@ import type { Tally } from '../protocol/wire.ts';
 import { emptyTally, type LinkStatus, NOTHING } from '../sync/driver.ts';
 import { GeogramApp, visit } from './client.ts';
 import type { Flow } from './download.ts';
-import { Pass } from './pass.ts';
+import { Pass, type PassParts } from './pass.ts';
 
 export interface GeogramParts {
   config: ConfigStore;
@@ -20,6 +22,7 @@ export interface GeogramParts {
   upload: RateLimit;
   download: RateLimit;
   isPaused(): boolean;
+  collectorOf(open: OpenFolder): Collector;
 }
 
 export interface RunOptions {
@@ -62,7 +65,7 @@ export class GeogramLink {
   }
 
   get isActive(): boolean {
-    return mirrors(this.style) || sends(this.style);
+    return pulls(this.style) || sends(this.style);
   }
 
   get problems(): Problem[] {
@@ -107,6 +110,11 @@ export class GeogramLink {
 
   preview(address: Address): ReturnType<Pass['preview']> {
     return this.#withPass(address, { manual: true }, (pass) => pass.preview());
+  }
+
+  /** The peer's files as a collector sees them, whatever the link's style. */
+  look(address: Address): ReturnType<GeogramCollectPass['look']> {
+    return this.#withPass(address, { manual: true, style: 'collect' }, (pass) => (pass as GeogramCollectPass).look());
   }
 
   /** Stops a pass that the config no longer allows. */
@@ -161,7 +169,7 @@ export class GeogramLink {
           yield bytes;
         }
       };
-    return new Pass({
+    const parts: PassParts = {
       folder,
       remote,
       tally,
@@ -170,9 +178,10 @@ export class GeogramLink {
       flow: counted(download),
       outflow: counted(upload),
       filter: folder.ignore.forPeer(config.peer(this.peer)?.apps[folder.id]?.ignore_patterns ?? []),
-      takes: mirrors(style),
+      takes: pulls(style),
       gives: sends(style),
       follower: isFollower(config.value, folder.id),
-    });
+    };
+    return style === 'collect' ? new GeogramCollectPass(parts, this.#parts.collectorOf(this.open)) : new Pass(parts);
   }
 }

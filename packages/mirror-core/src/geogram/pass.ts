@@ -103,7 +103,7 @@ export class Pass {
     const same: OwnFile[] = [];
     const uploads: Upload[] = [];
     [this.#downloads, this.localEdits] = [[], []];
-    for (const theirs of listed.filter(({ path }) => this.#isWelcome(path))) {
+    for (const theirs of listed.filter(({ path }) => this.isWelcome(path))) {
       const own = onlyHere.get(theirs.path);
       onlyHere.delete(theirs.path);
       const standing = this.#ledger.standing(theirs, own);
@@ -122,7 +122,7 @@ export class Pass {
     await this.#ledger.agree(same);
   }
 
-  #isWelcome(path: string): boolean {
+  protected isWelcome(path: string): boolean {
     const { folder, filter, takes } = this.#parts;
     if (isValidPath(path) && !isShared(path, filter)) return false;
     try {
@@ -139,7 +139,7 @@ export class Pass {
     for (const batch of batches(this.#downloads, BATCH_FILES, ({ size }) => size, BATCH_BYTES)) {
       const staging = new Staging(folder);
       const arrivals: Arrival[] = [];
-      const lost = await this.#each(
+      const lost = await this.each(
         batch,
         ({ path }) => path,
         async (file) => {
@@ -162,7 +162,7 @@ export class Pass {
   async #push(batch: Upload[]): Promise<void> {
     const { folder, tally } = this.#parts;
     const sent: OwnFile[] = [];
-    const lost = await this.#each(
+    const lost = await this.each(
       batch,
       ({ own }) => own.path,
       async ({ own, theirs, edited }) => {
@@ -195,7 +195,11 @@ export class Pass {
   }
 
   /** One file's failure is listed and the rest go on. Resolves to the error that ended them all, if one did. */
-  async #each<T>(items: T[], pathOf: (item: T) => string, transfer: (item: T) => Promise<void>): Promise<unknown> {
+  protected async each<T>(
+    items: T[],
+    pathOf: (item: T) => string,
+    transfer: (item: T) => Promise<void>,
+  ): Promise<unknown> {
     const queue = items.values();
     let lost: unknown;
     const work = async (): Promise<void> => {

@@ -18,6 +18,14 @@ export function markName(name: string, mark: string): string {
   return stem.slice(0, encoder.encodeInto(stem, room).read) + mark + extension;
 }
 
+/** The first of `name (2).ext`, `name (3).ext`, … that is not taken. */
+export function freePath(path: string, isTaken: (path: string) => boolean): string {
+  for (let number = 2; ; number++) {
+    const candidate = childOf(parentOf(path), markName(nameOf(path), ` (${number})`));
+    if (!isTaken(candidate)) return candidate;
+  }
+}
+
 /**
  * Where the losing version is kept. It depends on that version alone, so every device picks the same
  * name. An earlier mark is replaced, never stacked.

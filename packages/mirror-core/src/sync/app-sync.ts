@@ -6,7 +6,7 @@ import { mirrors } from '../model/style.ts';
 import { count } from '../model/text.ts';
 import type { Connection } from '../peers/connection.ts';
 import type { LinkState } from '../protocol/wire.ts';
-import type { Progress } from './driver.ts';
+import type { Collecting, Progress } from './driver.ts';
 import { forgetPeer, Link, type LinkParts } from './link.ts';
 import { LocalEdits } from './local-edits.ts';
 import { Puller } from './puller.ts';
@@ -31,12 +31,17 @@ export class AppSync {
     open.folder.on('committed', (paths) => this.localEdits.check(paths));
     open.folder.on('reset', () => {
       for (const link of this.links) link.update();
+      for (const collecting of this.#collecting) collecting.retry();
       this.puller.wake();
     });
   }
 
   get links(): Link[] {
     return [...this.#links.values()];
+  }
+
+  get #collecting(): Collecting[] {
+    return this.links.flatMap((link) => link.collecting ?? []);
   }
 
   link(peer: string): Link | undefined {
@@ -51,6 +56,7 @@ export class AppSync {
     for (const link of this.links.filter(({ connection }) => !linked.includes(connection))) {
       this.#links.delete(link.peer);
       link.close();
+      this.#setCollecting(link, false);
       this.#inBackground(forgetPeer(this.#folder, link.peer));
     }
     for (const connection of linked.filter(({ peer }) => !this.#links.has(peer))) {
@@ -59,6 +65,7 @@ export class AppSync {
         new Link(this.#parts, this.#folder, connection, (paths) => this.#onEntries(paths)),
       );
     }
+    for (const link of this.links) this.#setCollecting(link, link.style === 'collect');
     for (const link of this.links) link.update();
     this.#inBackground(
       this.localEdits.follow(this.#isFollower() ? this.links.filter((link) => mirrors(link.style)) : []),
@@ -67,6 +74,7 @@ export class AppSync {
     const open = this.links.map((link) => (link.isOpen ? link.style : '')).join();
     if (open === this.#wereOpen) return;
     this.#wereOpen = open;
+    for (const collecting of this.#collecting) collecting.retry();
     this.puller.retries.makeDue('passing');
     this.puller.wake();
   }
@@ -78,7 +86,8 @@ export class AppSync {
     const { held } = this.open.scanner.deletions;
     const message = `${count(held, 'file')} disappeared here. Confirm to delete them on the other devices too, or undo to fetch them again.`;
     const general = [held > 0 ? { path: '', code: 'DELETIONS_HELD', message } : undefined, this.open.archiveProblem];
-    return [...general.flatMap((problem) => problem ?? []), ...problems, ...this.puller.retries.problems()];
+    const failures = [this.puller.retries, ...this.#collecting].flatMap((part) => part.problems());
+    return [...general.flatMap((problem) => problem ?? []), ...problems, ...failures];
   }
 
   /** The problems in one sentence. */
@@ -89,6 +98,8 @@ export class AppSync {
   }
 
   progress(): Progress | null {
+    const collected = this.#collecting.find(({ progress }) => progress)?.progress;
+    if (collected) return collected;
     const [largest] = this.links
       .filter((link) => link.isOpen)
       .map((link) => link.backlog)
@@ -111,7 +122,7 @@ export class AppSync {
   /** Takes all that one peer has. */
   async pullNow(link: Link): Promise<void> {
     await link.refresh();
-    await this.puller.drain();
+    await (link.collecting ?? this.puller).drain();
   }
 
   async answerDeletions(answer: 'confirm' | 'undo'): Promise<void> {
@@ -159,7 +170,13 @@ export class AppSync {
   async close(): Promise<void> {
     for (const link of this.links) link.close();
     await Promise.allSettled(this.links.map((link) => link.saveAcknowledgement()));
-    await this.puller.close();
+    await Promise.all([this.puller, ...this.#collecting].map((part) => part.close()));
+  }
+
+  #setCollecting(link: Link, collects: boolean): void {
+    if (collects === (link.collecting !== undefined)) return;
+    if (link.collecting) this.#inBackground(link.collecting.close());
+    link.collecting = collects ? this.#parts.collectOver(link, this.open) : undefined;
   }
 
   #isFollower(): boolean {

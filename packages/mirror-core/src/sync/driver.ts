@@ -1,5 +1,7 @@
 import type { PeerConfig } from '../config/config.ts';
 import type { Happening } from '../folder/folder.ts';
+import type { Backlog } from '../folder/index/peer-entries.ts';
+import type { Problem } from '../model/errors.ts';
 import type { SyncState, SyncStyle } from '../model/style.ts';
 import type { Tally } from '../protocol/wire.ts';
 
@@ -57,6 +59,21 @@ export interface Round {
   exchange(): Promise<boolean>;
   /** Always called last, even after a failure. */
   finish(): { tally: Tally; errors: string[] };
+}
+
+/** The work of one `collect` link to a Mirror. */
+export interface Collecting {
+  readonly busy: boolean;
+  readonly backlog: Backlog;
+  readonly progress: Progress | null;
+  problems(): Problem[];
+  onEntries(paths: string[]): void;
+  /** Call it when the link has opened or closed, or the folder is back. */
+  retry(): void;
+  /** Tries everything now, and resolves when nothing more can be done. */
+  drain(): Promise<void>;
+  preview(): Promise<Happening[]>;
+  close(): Promise<void>;
 }
 
 /** How one kind of peer is synced. */

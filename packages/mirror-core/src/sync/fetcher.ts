@@ -26,12 +26,15 @@ function goneThere(): MirrorError {
 export class Fetcher {
   readonly meter = new Meter();
   readonly #folder: Folder;
+  readonly #tag: string;
   readonly #sources: (entry: Entry) => Link[];
   /** Content that sync has just archived, which a rename seen in two halves will want back. */
   readonly #archived = new Map<string, string>();
   readonly #parts = new Set<string>();
 
-  constructor(folder: Folder, sources: (entry: Entry) => Link[]) {
+  /** Two fetchers of one folder need different tags, or they would write into each other's part files. */
+  constructor(folder: Folder, sources: (entry: Entry) => Link[], tag = '') {
+    this.#tag = tag;
     this.#folder = folder;
     this.#sources = sources;
   }
@@ -138,7 +141,7 @@ export class Fetcher {
   }
 
   async #download(entry: Entry, link: Link): Promise<string> {
-    const file = partFile(this.#folder, entry.hash);
+    const file = partFile(this.#folder, entry.hash, this.#tag);
     this.#parts.add(file);
     const partial = await PartialFile.open(file);
     try {

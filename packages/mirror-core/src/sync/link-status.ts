@@ -15,8 +15,8 @@ function stateOf(sync: AppSync, link: Link): SyncState {
   const incoming = link.isBehind || link.backlog.items > 0;
   if (incoming || !link.theyHaveAll) {
     if (theirs === undefined || link.isPaused) return 'outOfSync';
-    const stuck = !link.isBehind && link.theyHaveAll && !sync.puller.busy;
-    if (stuck && sync.puller.retries.problems().length > 0) return 'error';
+    const stuck = !link.isBehind && link.theyHaveAll && !(link.collecting ?? sync.puller).busy;
+    if (stuck && (link.collecting ?? sync.puller.retries).problems().length > 0) return 'error';
     return incoming && theirs.head === null ? 'outOfSync' : 'syncing';
   }
   if (connection.state && (theirs === undefined || theirs.style === 'paused')) return 'outOfSync';

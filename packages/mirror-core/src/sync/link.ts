@@ -2,6 +2,7 @@ import { type ConfigStore, styleOf } from '../config/config.ts';
 import type { Folder } from '../folder/folder.ts';
 import { ignoresEntry, type PathFilter } from '../folder/ignore.ts';
 import type { Backlog } from '../folder/index/peer-entries.ts';
+import type { OpenFolder } from '../folder/open-folder.ts';
 import type { Challenges } from '../identity/challenges.ts';
 import { covers, type Entry } from '../model/entry.ts';
 import { messageOf } from '../model/errors.ts';
@@ -14,7 +15,7 @@ import { headOf, seqOf } from '../protocol/changes.ts';
 import { isConnectionError } from '../protocol/client.ts';
 import type { RateLimit } from '../protocol/rate-limit.ts';
 import type { Changes, LinkState } from '../protocol/wire.ts';
-import { emptyTally } from './driver.ts';
+import { type Collecting, emptyTally } from './driver.ts';
 
 export interface LinkParts {
   config: ConfigStore;
@@ -22,6 +23,7 @@ export interface LinkParts {
   download: RateLimit;
   deviceId(): string;
   isPaused(): boolean;
+  collectOver(link: Link, open: OpenFolder): Collecting;
 }
 
 /** One app with one paired Mirror. It keeps the index's copy of the peer's entries up to date. */
@@ -32,6 +34,8 @@ export class Link {
   /** What has been taken from this peer since the start. */
   readonly tally = emptyTally();
   error: string | null = null;
+  /** What takes the puller's place while the style is `collect`. */
+  collecting: Collecting | undefined;
   /** Only part of the peer's changes are in, so a rename could still look like a new file. */
   partial = false;
   readonly #parts: LinkParts;
@@ -94,6 +98,7 @@ export class Link {
   }
 
   get backlog(): Backlog {
+    if (this.collecting) return this.collecting.backlog;
     return mirrors(this.style) ? this.#folder.index.peers.backlog(this.peer) : { items: 0, files: 0, bytes: 0 };
   }
 
@@ -128,6 +133,7 @@ export class Link {
   /** Acts on a change of state on either side. */
   update(): void {
     this.#noteAcknowledgement();
+    this.#noteWhetherTheyCollect();
     if (!this.isOpen) this.error = null;
     else if (this.isBehind && !this.#reading.busy) this.refresh().catch(() => undefined);
   }
@@ -193,6 +199,14 @@ export class Link {
     this.saveAcknowledgement().catch(() => undefined);
   }
 
+  #noteWhetherTheyCollect(): void {
+    const { index } = this.#folder;
+    const collects = this.theirs?.style === 'collect';
+    if (this.theirs === undefined || collects === (index.peers.mark(this.peer).collects ?? false)) return;
+    // The next update tries again.
+    this.#folder.locked(() => index.write(() => index.peers.setMark(this.peer, { collects }))).catch(() => undefined);
+  }
+
   saveAcknowledgement(): Promise<void> {
     const { index } = this.#folder;
     return this.#folder.locked(() =>
@@ -234,7 +248,9 @@ export class Link {
       );
     }
     this.partial = more;
-    this.#onEntries(valid.map(({ path }) => path));
+    const paths = valid.map(({ path }) => path);
+    this.collecting?.onEntries(paths);
+    this.#onEntries(paths);
   }
 
   /** What was skipped under the old rules is planned again. */

@@ -10,7 +10,7 @@ const MOST_PREVIEWED = 100_000;
 
 async function previewOf(sync: AppSync, link: Link): Promise<Happening[]> {
   await link.refresh();
-  return sync.puller.preview(link);
+  return link.collecting ? link.collecting.preview() : sync.puller.preview(link);
 }
 
 /** The other side's part in a Sync Now. */

@@ -6,6 +6,7 @@ import {
   Folder,
   FolderX,
   History,
+  Import,
   Inbox,
   type LucideIcon,
   Pause,
@@ -20,6 +21,7 @@ import { Badge, Tile, type Tone } from '../components/marks.tsx';
 import { Menu } from '../components/menu.tsx';
 import { TransferProgress } from '../components/progress.tsx';
 import { useStatus } from '../device/store.ts';
+import { startImport } from '../import/import-dialog.tsx';
 import { goTo, linkTo } from '../shell/navigation.ts';
 import { amount } from '../words/format.ts';
 import { awaitsAnswer, linkOf } from '../words/peers.ts';
@@ -84,6 +86,7 @@ export function AppRow({ app }: { app: AppView }): ReactNode {
             label={`More for ${app.id}`}
             items={[
               { label: 'Share…', icon: Share2, select: () => openShare(app.id) },
+              { label: 'Import from folder…', icon: Import, select: () => void startImport(app.id) },
               { label: 'History', icon: History, select: () => goTo('history', app.id) },
               { label: 'Settings', icon: Settings, select: () => goTo('app', app.id) },
               { label: 'Remove…', icon: Trash2, select: () => askToRemoveApp(app.id) },

@@ -1,12 +1,22 @@
 import { listArchive, pruneArchive } from './archive.ts';
 import { chunkFile } from './chunks.ts';
-import { look } from './look.ts';
+import { listDirectories, look } from './look.ts';
 import { hashFiles, readFiles } from './read.ts';
 import { stageFiles } from './stage.ts';
 import { transition } from './transition.ts';
 
 /** All that a worker thread can be asked to do. Arguments and results must survive `postMessage`. */
-export const jobs = { look, hashFiles, readFiles, chunkFile, stageFiles, transition, listArchive, pruneArchive };
+export const jobs = {
+  look,
+  listDirectories,
+  hashFiles,
+  readFiles,
+  chunkFile,
+  stageFiles,
+  transition,
+  listArchive,
+  pruneArchive,
+};
 
 export type Jobs = typeof jobs;
 

@@ -82,15 +82,14 @@ function list(root: string, { dir, names }: LookRequest): Listing {
 }
 
 /** Lists the first of the requests, until the reply is large enough. */
-export function look(place: Place, requests: LookRequest[]): Listing[] {
-  checkMarker(place);
-  const safe = new SafeRoot(place.root);
+export function listDirectories(root: string, requests: LookRequest[]): Listing[] {
+  const safe = new SafeRoot(root);
   const listings: Listing[] = [];
   let sightings = 0;
   for (const request of requests) {
     let listing: Listing = { readable: false, found: [], problems: [] };
     try {
-      if (safe.isDirectory(request.dir)) listing = list(place.root, request);
+      if (safe.isDirectory(request.dir)) listing = list(root, request);
     } catch (error) {
       if (request.dir === '') throw error;
       if (!['ENOENT', 'ENOTDIR'].includes(codeOf(error))) listing.problems.push(problemFrom(request.dir, error));
@@ -99,6 +98,13 @@ export function look(place: Place, requests: LookRequest[]): Listing[] {
     sightings += listing.found.length;
     if (sightings >= ENOUGH_FOR_ONE_REPLY) break;
   }
+  return listings;
+}
+
+/** The same in an app's folder, which has to be the right one. */
+export function look(place: Place, requests: LookRequest[]): Listing[] {
+  checkMarker(place);
+  const listings = listDirectories(place.root, requests);
   // A drive pulled out meanwhile would look like deletions.
   checkMarker(place);
   return listings;

@@ -18,6 +18,8 @@ export interface PeerMark {
   rules: string;
   /** The last sequence number here that the peer has said it holds. */
   acknowledged: number;
+  /** The peer was last heard to collect, so no deletion here reaches it. */
+  collects?: boolean;
 }
 
 const NO_BACKLOG: Backlog = { items: 0, files: 0, bytes: 0 };
