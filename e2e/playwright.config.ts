@@ -2,7 +2,6 @@ import { defineConfig } from '@playwright/test';
 import { chromiumPath } from './window/support/programs.ts';
 
 export default defineConfig({
-  outputDir: '../test-results',
   reporter: 'list',
   workers: 1,
   retries: 0,
@@ -11,5 +10,9 @@ export default defineConfig({
   timeout: 180_000,
   expect: { timeout: 45_000 },
   use: { launchOptions: { executablePath: chromiumPath() }, actionTimeout: 45_000 },
-  projects: ['desktop', 'browser', 'packaged'].map((name) => ({ name, testDir: `window/${name}` })),
+  projects: ['desktop', 'browser', 'packaged'].map((name) => ({
+    name,
+    testDir: `window/${name}`,
+    outputDir: `../test-results/${name}`,
+  })),
 });

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect } from '@playwright/test';
-import { expectFile, writeFiles } from '../support/files.ts';
+import { expectFile, readText, writeFiles } from '../support/files.ts';
 import { paintLandscape } from '../support/pictures.ts';
 import { checkScreen, click, expectHeadline, row } from '../support/screens.ts';
 import { editApart, laptopAndStudio, pair, test } from '../support/world.ts';
@@ -33,6 +33,7 @@ test('conflicts show both versions, and the choice applies on both devices', asy
   await expect(page.getByRole('deletion')).toHaveText('Leave on Monday');
   await expect(page.getByRole('insertion')).toHaveText('Leave on Friday');
   await expect(page.getByRole('region', { name: 'Current version' })).toContainText('From Studio');
+  await expect(page.getByRole('dialog')).toBeFocused();
   await checkScreen(page, 'conflict-text');
   await click(page.getByRole('region', { name: 'Other version' }), 'Keep this one');
   await expectFile(studio.root, 'notes/plan.txt', plan('Friday'));
@@ -105,4 +106,21 @@ test('each thing that needs attention has the button that settles it', async ({ 
   await click(page, 'Revert');
   await expectFile(laptop.root, 'guide/a.txt', 'A');
   await expectHeadline(page, 'Everything is up to date');
+});
+
+test('a copied device is noticed, and a new identity settles it', async ({ world }) => {
+  const { laptop } = await laptopAndStudio(world, { 'notes/a.txt': 'A' });
+  await laptop.stop();
+  const copy = world.headless('Copy');
+  fs.mkdirSync(copy.home, { recursive: true });
+  fs.copyFileSync(path.join(laptop.home, 'secrets.json'), path.join(copy.home, 'secrets.json'));
+  const config = JSON.parse(readText(laptop.home, 'mirror_config.json') ?? '');
+  writeFiles(copy.home, { 'mirror_config.json': JSON.stringify({ ...config, apps: {} }) });
+  await Promise.all([laptop.start(), copy.start()]);
+
+  await click(row(laptop.page, 'Needs attention', 'has this device’s identity'), 'New identity…');
+  await click(laptop.page, 'New identity');
+  await expectHeadline(laptop.page, 'Welcome to Mirror');
+  expect((await laptop.api.status.query()).device.id).not.toBe((await copy.api.status.query()).device.id);
+  await expectFile(laptop.root, 'notes/a.txt', 'A');
 });

@@ -15,7 +15,7 @@ type Keep = 'current' | 'other' | 'both';
 
 function Side({ label, side, children }: { label: string; side: ConflictSide | null; children: ReactNode }): ReactNode {
   return (
-    <section className="side" aria-label={label}>
+    <section className="card side" aria-label={label}>
       <div className="entry">
         <p className="muted small">{label}</p>
         <p className="row-title">{side ? `From ${side.device}` : 'No file has this name now'}</p>
