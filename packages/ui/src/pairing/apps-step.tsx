@@ -46,7 +46,13 @@ export function AppsStep({ target, device, onBack, onStarted }: AppsStepProps): 
         </ActionButton>
       </p>
     );
-    const whereabouts = here ? (there ? 'On both devices' : 'On this device') : there ? 'On the other device' : 'New';
+    const whereabouts = here
+      ? there
+        ? 'On both devices'
+        : 'On this device'
+      : there
+        ? 'On the other device'
+        : undefined;
     return { id, limit: there?.style ?? 'sendReceive', whereabouts, landing };
   }
 
@@ -78,7 +84,11 @@ export function AppsStep({ target, device, onBack, onStarted }: AppsStepProps): 
         {ids.length > 0 ? (
           <AppChoices peer={device.name} candidates={candidates} chosen={chosen} onChange={setChosen} />
         ) : (
-          <Note>Neither device has an app yet. Add a folder, or start with a suggested one.</Note>
+          <Note>
+            {device.kind === 'geogram'
+              ? 'Geogram does not list its apps. Pick them from Suggested apps.'
+              : 'Neither device has an app yet. Add a folder, or start with a suggested one.'}
+          </Note>
         )}
         {!device.fixed && (
           <div className="actions">
