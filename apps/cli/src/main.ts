@@ -4,6 +4,7 @@ import { addAppCommands } from './commands/apps.ts';
 import { addCollectCommands } from './commands/collect.ts';
 import { addConfigCommands } from './commands/config.ts';
 import { addDeviceCommands } from './commands/device.ts';
+import { addHsyncCommands, withHsyncSpellings } from './commands/hsync.ts';
 import { addPairingCommands } from './commands/pairing.ts';
 import { addPeerCommands } from './commands/peers.ts';
 import { addSafetyCommands } from './commands/safety.ts';
@@ -29,13 +30,14 @@ addPeerCommands(program);
 addConfigCommands(program);
 addCollectCommands(program);
 addSafetyCommands(program);
+addHsyncCommands(program);
 addDeviceCommands(program);
 
 // As in `mirror status | head`.
 process.stdout.on('error', () => undefined);
 
 try {
-  await program.parseAsync();
+  await program.parseAsync(withHsyncSpellings(process.argv.slice(2)), { from: 'user' });
 } catch (error) {
   if (!(error instanceof CommanderError)) throw error;
   process.exitCode = error.exitCode === 0 ? 0 : WRONG_USAGE;

@@ -26,6 +26,7 @@ import { GeogramDriver } from './geogram/driver.ts';
 import { geogramPairingRoute, orGeogram } from './geogram/pairing.ts';
 import { geogramRoutes } from './geogram/routes.ts';
 import { sweep } from './geogram/sweep.ts';
+import { hsyncRoutes } from './hsync/server/routes.ts';
 import { Identity } from './identity/identity.ts';
 import { AUTHOR_LENGTH } from './model/entry.ts';
 import { MirrorError, problemFrom } from './model/errors.ts';
@@ -216,6 +217,7 @@ function assemble(self: Self, options: DeviceOptions, home: string, onClose: OnC
     geogramRoutes(gate, geograms),
     geogramPairingRoute(self, reception),
     debugRoute(self, geograms, pause, options.debugApi ?? false),
+    hsyncRoutes(self, upload),
   ];
   listener.serve(createPeerApp(routers, log).callback());
   return parts;

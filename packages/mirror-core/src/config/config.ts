@@ -5,6 +5,7 @@ import { z } from 'zod';
 import { codeOf } from '../model/errors.ts';
 import { appIdSchema, labelSchema, npubSchema, patternsSchema, styleSchema } from '../model/schemas.ts';
 import type { SyncStyle } from '../model/style.ts';
+import { hsyncShareSchema } from './hsync-share.ts';
 import { readStored, writeStored } from './stored-json.ts';
 
 // The keys are Geogram's where it has one. Unknown keys are kept.
@@ -41,6 +42,7 @@ const appSchema = z.looseObject({
   /** What `.mirror/id` must hold. */
   marker: z.string().regex(/^[0-9a-f]{32}$/),
   excluded: z.array(z.string()).default([]),
+  hsync: hsyncShareSchema.optional(),
 });
 
 const preferencesSchema = z.looseObject({

@@ -3,6 +3,7 @@ import { collectRouter } from './routers/collect.ts';
 import { configRouter } from './routers/config.ts';
 import { deviceRouter } from './routers/device.ts';
 import { filesRouter } from './routers/files.ts';
+import { hsyncRouter } from './routers/hsync.ts';
 import { pairingRouter } from './routers/pairing.ts';
 import { peersRouter } from './routers/peers.ts';
 import { mergeRouters, router } from './trpc.ts';
@@ -14,7 +15,7 @@ export const controlRouter = mergeRouters(
   pairingRouter,
   peersRouter,
   router({ config: configRouter }),
-  router({ apps: appsRouter, collect: collectRouter }),
+  router({ apps: appsRouter, collect: collectRouter, hsync: hsyncRouter }),
 );
 
 export type ControlRouter = typeof controlRouter;

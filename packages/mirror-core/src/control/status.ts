@@ -2,6 +2,7 @@ import { type AppConfig, type PeerConfig, styleOf } from '../config/config.ts';
 import { mirrorImage, type SyncState } from '../model/style.ts';
 import type { AppSync } from '../sync/app-sync.ts';
 import type { Parts } from './parts.ts';
+import { shareView } from './routers/hsync.ts';
 import type { AppOfferView, AppView, LinkView, PeerView, Settings, Status } from './views.ts';
 
 const PROBLEMS_SHOWN = 200;
@@ -26,7 +27,7 @@ export function localEditsOf({ mirrors, geograms }: Parts, app: string): string[
   return [...new Set([...(mirrors.app(app)?.localEdits.paths ?? []), ...againstGeogram])];
 }
 
-function appView(parts: Parts, id: string, { path, excluded }: AppConfig, links: LinkView[]): AppView {
+function appView(parts: Parts, id: string, { path, excluded, hsync }: AppConfig, links: LinkView[]): AppView {
   const sync = parts.mirrors.app(id);
   const folder = sync?.open.folder;
   const failure = parts.apps.failures.get(id);
@@ -52,6 +53,7 @@ function appView(parts: Parts, id: string, { path, excluded }: AppConfig, links:
     excluded,
     progress: sync?.progress() ?? copying,
     importing,
+    hsync: hsync ? shareView(parts, hsync) : null,
   };
 }
 

@@ -29,10 +29,19 @@ export interface AppView extends Amount {
   local_edits: number;
   /** Subfolders left off this disk. */
   excluded: string[];
+  /** Set while the app is published over hsync. */
+  hsync: HsyncShareView | null;
   /** What is being received, while anything is. */
   progress: Progress | null;
   /** Set while an import, or its preview, has files to read or copy. */
   importing: ImportProgress | null;
+}
+
+export interface HsyncShareView {
+  urls: string[];
+  /** Null when anyone may read it. */
+  user: string | null;
+  writable: boolean;
 }
 
 export interface LinkView extends LinkStatus {

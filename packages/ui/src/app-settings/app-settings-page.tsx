@@ -8,6 +8,7 @@ import { CareSection } from './care-section.tsx';
 import { FoldersSection } from './folders-section.tsx';
 import { IgnoreSection } from './ignore-section.tsx';
 import { AppLinks } from './links.tsx';
+import { PublishSection } from './publish-section.tsx';
 
 export function AppSettingsPage({ app }: { app: AppView }): ReactNode {
   return (
@@ -23,6 +24,7 @@ export function AppSettingsPage({ app }: { app: AppView }): ReactNode {
       </Section>
       <FoldersSection app={app} />
       <IgnoreSection app={app} />
+      <PublishSection app={app} />
       <CareSection app={app} />
     </Page>
   );

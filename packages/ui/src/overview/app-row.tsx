@@ -71,6 +71,7 @@ export function AppRow({ app }: { app: AppView }): ReactNode {
         <>
           <a href={linkTo('app', app.id)}>{app.id}</a>
           <Badge tone={state.tone}>{state.label}</Badge>
+          {app.hsync && <Badge tone="warning">Published</Badge>}
         </>
       }
       detail={amount(app)}

@@ -13,6 +13,10 @@ const COMMIT_SIZE = 2000;
 
 type Vanished = Pick<Row, 'path' | 'kind' | 'hash' | 'size' | 'seq'>;
 
+function isMass(gone: number, filesBefore: number): boolean {
+  return gone >= MASS_FILES && gone > filesBefore / 2;
+}
+
 /** Paths that are gone from the disk, on their way into the index. A mass deletion stays here until it is answered. */
 export class Deletions {
   readonly #folder: Folder;
@@ -61,16 +65,23 @@ export class Deletions {
     const quiet = Date.now() - this.#lastAt >= QUIET_MS || Date.now() - this.#firstAt >= LONGEST_WAIT_MS;
     if (gone.length > 0 && !now && !quiet) return false;
 
-    if (this.held === 0) this.#recent = this.#recent.filter(({ at }) => Date.now() - at < MASS_WINDOW_MS);
-    const earlier = this.#recent.reduce((sum, { files }) => sum + files, 0);
-    const total = earlier + gone.length;
-    if (gone.length > 0 && total >= MASS_FILES && total > (this.#filesBefore + earlier) / 2 && this.#isGuarded()) {
+    const earlier = this.#goneLately();
+    if (gone.length > 0 && isMass(earlier + gone.length, this.#filesBefore + earlier) && this.#isGuarded()) {
       if (this.held === 0) await this.#folder.index.setValue(HELD, earlier);
       this.held = gone.length;
       return true;
     }
     if (gone.length > 0) this.#recent.push({ at: Date.now(), files: gone.length });
     await this.#commit();
+    return true;
+  }
+
+  /** Counts files that someone elsewhere asks to delete, unless they would make a mass deletion. */
+  admit(files: number): boolean {
+    if (files === 0) return true;
+    const earlier = this.#goneLately();
+    if (isMass(earlier + this.#withoutMoved().length + files, this.#folder.index.totals.files + earlier)) return false;
+    this.#recent.push({ at: Date.now(), files });
     return true;
   }
 
@@ -87,6 +98,11 @@ export class Deletions {
     await this.#folder.commit([], [...this.#pending.keys()]);
     this.#pending.clear();
     await this.#release();
+  }
+
+  #goneLately(): number {
+    if (this.held === 0) this.#recent = this.#recent.filter(({ at }) => Date.now() - at < MASS_WINDOW_MS);
+    return this.#recent.reduce((sum, { files }) => sum + files, 0);
   }
 
   #dropOvertaken(): void {
