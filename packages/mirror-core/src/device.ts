@@ -166,7 +166,7 @@ function assemble(self: Self, options: DeviceOptions, home: string, onClose: OnC
   const discovery = new Discovery(self, reception, { host: options.host, allowed: options.discovery ?? true });
   const handshakes = new Handshakes(
     self,
-    orGeogram(self, (target, via) => approachMirror(self, target, via)),
+    orGeogram(self, (target, via) => approachMirror(self, target, via, (invite) => discovery.routesToInviter(invite))),
   );
   const feed = new StatusFeed(() => readStatus(parts));
   const activity = new Activity(home);
@@ -195,7 +195,8 @@ function assemble(self: Self, options: DeviceOptions, home: string, onClose: OnC
     driverFor: ({ kind }) => (kind === 'geogram' ? geograms : mirrors),
   };
 
-  discovery.on('peer', (id, addresses) => mirrors.connections.get(id)?.nudge(addresses));
+  discovery.on('peer', (id, addresses) => mirrors.connections.get(id)?.discovered(addresses));
+  mirrors.connections.on('missed', () => discovery.seek());
   pause.on('change', () => mirrors.update());
   pause.on('change', () => geograms.update());
   mirrors.on('change', () => feed.changed());

@@ -21,7 +21,18 @@ export function hostPort(host: string, port: number): string {
   return `${isIPv6(host) ? `[${host}]` : host}:${port}`;
 }
 
-function read(typed: string): Address {
+/** A password is often pasted unescaped, and a URL parser would take part of it for the host or the path. */
+function splitCredentials(typed: string): { rest: string; credentials?: string } {
+  const [, scheme = '', userInfo, place] = /^(\w+:\/\/)?(.*)@(.*)$/s.exec(typed) ?? [];
+  if (userInfo === undefined) return { rest: typed };
+  const credentials = userInfo.replace(/(%[0-9a-f]{2})+/gi, (run) =>
+    Buffer.from(run.replaceAll('%', ''), 'hex').toString(),
+  );
+  return { rest: scheme + place, credentials: credentials.includes(':') ? credentials : `${credentials}:` };
+}
+
+function read(whole: string): Address {
+  const { rest: typed, credentials } = splitCredentials(whole);
   const text = isIPv6(typed) ? `[${typed}]` : typed;
   // A URL cannot hold the interface of a link-local address.
   const zone = /^\[[^\]]+(%[\w.-]+)\]/.exec(text)?.[1] ?? '';
@@ -31,7 +42,6 @@ function read(typed: string): Address {
     throw new Error('not an address');
   const host = url.hostname.replace(/^\[|\]$/g, '') + zone;
   const prefix = url.pathname.replace(/\/+$/, '');
-  const credentials = url.username ? decodeURIComponent(`${url.username}:${url.password}`) : undefined;
   const secure = url.protocol === 'https:';
   if (secure || prefix !== '' || credentials) {
     const port = Number(url.port || (secure ? 443 : 80));
@@ -68,7 +78,7 @@ export function tryAddress(typed: string): Address | undefined {
 export function parseAddress(typed: string): Address {
   const address = tryAddress(typed);
   if (address) return address;
-  const shown = typed.replace(/[^/]*@/, '');
+  const shown = splitCredentials(typed.trim()).rest.replace(/(:\/\/[^:/[]*:).*/s, '$1…');
   throw new MirrorError(
     'BAD_ADDRESS',
     `"${shown}" is not an address. Give a host, host:port or a URL, as Setup Mirror shows on the other device.`,

@@ -3,22 +3,27 @@ import type { ServerResponse } from 'node:http';
 import { FRESHNESS_S } from '../identity/challenges.ts';
 import { callsignOf } from '../identity/identity.ts';
 import { codeOf, MirrorError, messageOf } from '../model/errors.ts';
-import { Alarm, backOff, type Deferred, deferred } from '../model/tasks.ts';
+import { Alarm, backOff, type Deferred, deferred, Repeater } from '../model/tasks.ts';
 import { count } from '../model/text.ts';
 import { lines, parseJson } from '../protocol/body.ts';
-import { Client } from '../protocol/client.ts';
-import { MAX_LINE, type PeerState, sessionLineSchema, stateSchema, V1 } from '../protocol/wire.ts';
+import type { Client } from '../protocol/client.ts';
+import { anythingSchema, MAX_LINE, type PeerState, sessionLineSchema, V1 } from '../protocol/wire.ts';
 import { Audience } from './audience.ts';
+import { Unreachable } from './dial.ts';
+import { Pulse } from './pulse.ts';
 import { RouteBook } from './route-book.ts';
 import type { Self } from './self.ts';
 
-const HEARTBEAT_MS = 20_000;
+/** Two heartbeats, and some slack. */
 const SILENCE_MS = 50_000;
-const PROBE_MS = 3000;
-const ANNOUNCE_DELAY_MS = 5;
-const ANNOUNCE_GAP_MS = 40;
+const OPENING_MS = 20_000;
 const FIRST_RETRY_MS = 250;
 const LONGEST_RETRY_MS = 30_000;
+
+/** A peer that has just gone is likely to be back soon, so the gap reaches its longest only after ten minutes. */
+function retryDelay(failures: number, awayMs: number): number {
+  return backOff(failures, FIRST_RETRY_MS, Math.min(LONGEST_RETRY_MS, 2000 + awayMs / 20));
+}
 
 export type OwnState = Pick<PeerState, 'paused' | 'apps'>;
 
@@ -26,31 +31,28 @@ export type OwnState = Pick<PeerState, 'paused' | 'apps'>;
  * The standing relation with one paired Mirror. Each side holds a session open to the other, on which it
  * is told the other's state whenever that changes. Nothing else is sent while the two are in sync.
  */
-export class Connection extends EventEmitter<{ change: [] }> {
+export class Connection extends EventEmitter<{ change: []; missed: [] }> {
   readonly peer: string;
   readonly client: Client;
   /** What the peer last said; undefined while it is offline. */
   state: PeerState | undefined;
   readonly #self: Self;
   readonly #ownState: () => OwnState;
-  readonly #audience = new Audience();
+  readonly #audience = new Audience(() => this.ownState());
   readonly #routes: RouteBook;
   readonly #retry = new Alarm(() => void this.#hold());
   readonly #watchdog = new Alarm(() => this.#session.abort());
-  readonly #announcement = new Alarm(() => this.#tell(false));
-  readonly #heartbeat = new Alarm(() => this.#tell(true));
+  readonly #pulse: Pulse;
+  readonly #probes = new Repeater(() => this.#probe());
   #session = new AbortController();
   #attempt: Deferred<unknown> | undefined;
   #holding = false;
   #hurried = false;
   #failures = 0;
+  #awaySince = performance.now();
   #refusal: MirrorError | undefined;
   #skewMs = 0;
   #serial = 0;
-  #lastTold = { text: '', at: 0 };
-  /** The boot that opened the newest session here. Hearing from another after it means that there are two. */
-  #newestBoot: string | undefined;
-  #sawTwin = false;
   #closed = false;
 
   constructor(self: Self, peer: string, ownState: () => OwnState) {
@@ -60,7 +62,11 @@ export class Connection extends EventEmitter<{ change: [] }> {
     this.#self = self;
     this.#ownState = ownState;
     this.#routes = new RouteBook(self, peer, this.#audience);
-    this.client = new Client(() => this.#routes.connect(this.signal));
+    this.#pulse = new Pulse(
+      () => this.#routes.connect(this.state?.boot, this.signal),
+      () => void this.#probes.run(),
+    );
+    this.client = this.#pulse.client;
     this.#retry.set(0);
   }
 
@@ -73,7 +79,7 @@ export class Connection extends EventEmitter<{ change: [] }> {
     return this.#session.signal;
   }
 
-  /** Why syncing cannot work although the peer answers. */
+  /** Why syncing cannot work, other than the peer being away. */
   get error(): MirrorError | undefined {
     if (this.state === undefined) return this.#refusal;
     if (Math.abs(this.#skewMs) <= FRESHNESS_S * 1000) return undefined;
@@ -85,11 +91,10 @@ export class Connection extends EventEmitter<{ change: [] }> {
   }
 
   ownState(): PeerState {
-    const twin = this.#sawTwin && this.#audience.boots.size > 1;
     return {
       ...this.#self.card(),
       ...this.#ownState(),
-      twin,
+      twin: this.#audience.hasTwin,
       boot: this.#self.boot,
       serial: ++this.#serial,
       time: this.#self.clock(),
@@ -98,21 +103,39 @@ export class Connection extends EventEmitter<{ change: [] }> {
 
   /** Tells the peer this device's state shortly, if it has changed. */
   announce(): void {
-    this.#announcement.set(Math.max(ANNOUNCE_DELAY_MS, this.#lastTold.at + ANNOUNCE_GAP_MS - performance.now()));
+    this.#audience.announce();
+  }
+
+  /** For a peer that is checking its session: the state goes out on that too. */
+  confirmState(): PeerState {
+    return this.#audience.tellState();
+  }
+
+  hearRollCallAnswer(): void {
+    const knew = this.#audience.hasTwin;
+    this.#audience.hearRollCallAnswer();
+    if (this.#audience.hasTwin && !knew)
+      this.#self.log.warn(`Two running devices have the identity of ${this.name}. Reset the identity of one.`);
+  }
+
+  /** Takes the addresses that discovery has heard. A peer that is still where it was needs no check. */
+  discovered(addresses: string[]): void {
+    if (this.state && addresses.includes(this.#routes.addressInUse ?? '')) this.#routes.hint(addresses);
+    else this.nudge(addresses);
   }
 
   /** Tries at once if the peer is offline, and otherwise checks that it is still there. */
   nudge(addresses: string[] = []): void {
     this.#routes.hint(addresses);
     this.#failures = 0;
-    if (this.state) void this.#probe();
+    if (this.state) void this.#probes.run();
     else if (this.#holding) this.#hurried = true;
     else this.#retry.set(0);
   }
 
   /** Resolves once the peer is online, or throws why it is not. */
   async connectNow(): Promise<void> {
-    if (this.state) await this.#probe();
+    if (this.state) await this.#probes.run();
     let failure: unknown;
     // An attempt under way may have begun before the peer came back.
     for (let attempts = this.#holding ? 2 : 1; attempts > 0 && !this.state && !this.#closed; attempts--) {
@@ -130,12 +153,7 @@ export class Connection extends EventEmitter<{ change: [] }> {
 
   /** Takes a session that the peer has opened. */
   admit(response: ServerResponse, boot: string, addresses: string[]): void {
-    this.#audience.add(response, boot, () => {
-      if (this.#audience.boots.size < 2) this.#sawTwin = false;
-      this.announce();
-    });
-    this.#newestBoot = boot;
-    this.#tell(true);
+    this.#audience.add(response, boot);
     this.nudge(addresses);
   }
 
@@ -147,46 +165,19 @@ export class Connection extends EventEmitter<{ change: [] }> {
 
   close(): void {
     this.#closed = true;
-    for (const alarm of [this.#retry, this.#watchdog, this.#announcement, this.#heartbeat]) alarm.stop();
+    this.#retry.stop();
+    this.#watchdog.stop();
     this.#attempt?.resolve(new Error('it was removed'));
     this.#session.abort();
-    this.#audience.dismiss();
-    this.client.disconnect();
+    this.#audience.close();
+    this.#pulse.reset();
   }
 
-  #tell(always: boolean): void {
-    if (this.#audience.size === 0 || this.#closed) return;
-    const state = this.ownState();
-    const text = JSON.stringify({ ...state, serial: 0, time: 0 });
-    if (!always && text === this.#lastTold.text) return;
-    this.#lastTold = { text, at: performance.now() };
-    this.#audience.tell({ state });
-    this.#heartbeat.clear();
-    this.#heartbeat.set(HEARTBEAT_MS);
-  }
-
-  /** A session can look alive long after its cable is gone, so ask, and drop it if nothing comes. */
   async #probe(): Promise<void> {
     const session = this.#session;
-    const timer = setTimeout(() => session.abort(), PROBE_MS);
-    try {
-      const state = await this.client.json(`${V1}/state`, stateSchema, { signal: session.signal });
-      if (state.boot !== this.state?.boot) throw new Error('restarted');
-      if (state.boot !== this.#newestBoot && this.#audience.boots.size > 1) this.#noticeTwin();
-      this.hear(state);
-    } catch {
-      session.abort();
-      if (session === this.#session) this.#goOffline();
-    } finally {
-      clearTimeout(timer);
-    }
-  }
-
-  #noticeTwin(): void {
-    if (!this.#sawTwin)
-      this.#self.log.warn(`Two running devices have the identity of ${this.name}. Reset the identity of one.`);
-    this.#sawTwin = true;
-    this.announce();
+    if (this.state === undefined || (await this.#pulse.isAlive(this.state.boot, session.signal))) return;
+    session.abort();
+    if (session === this.#session) this.#goOffline();
   }
 
   #take(state: PeerState): void {
@@ -220,22 +211,28 @@ export class Connection extends EventEmitter<{ change: [] }> {
     this.#holding = false;
     this.#watchdog.clear();
     this.#session.abort();
-    this.client.disconnect();
-    const refused = codeOf(failure) === 'PEER_NOT_ALLOWED';
-    this.#refusal = refused
-      ? new MirrorError(
-          'PEER_NOT_ALLOWED',
-          `${this.name} has removed this device. Pair the two again, or remove it here too.`,
-        )
-      : undefined;
+    this.#pulse.reset();
+    this.#refusal = this.#refusalIn(failure);
+    if (failure instanceof Unreachable && !this.#closed) this.emit('missed');
+    else if (performance.now() - startedAt > OPENING_MS) this.#failures = 0;
     this.#goOffline();
     this.#endAttempt(failure);
-    if (performance.now() - startedAt > SILENCE_MS) this.#failures = 0;
-    this.#retry.set(this.#hurried ? 0 : backOff(this.#failures++, FIRST_RETRY_MS, LONGEST_RETRY_MS));
+    const awayMs = this.#refusal ? Number.POSITIVE_INFINITY : performance.now() - this.#awaySince;
+    this.#retry.set(this.#hurried ? 0 : retryDelay(this.#failures++, awayMs));
+  }
+
+  #refusalIn(failure: unknown): MirrorError | undefined {
+    if (failure instanceof Unreachable && failure.proxyTrouble) {
+      const message = `${this.name} cannot be reached at ${failure.proxyTrouble}. To change the address, run: mirror peer address`;
+      return new MirrorError('PROXY_REFUSED', message);
+    }
+    if (codeOf(failure) !== 'PEER_NOT_ALLOWED') return undefined;
+    const message = `${this.name} has removed this device. Pair the two again, or remove it here too.`;
+    return new MirrorError('PEER_NOT_ALLOWED', message);
   }
 
   async #listen(): Promise<Error> {
-    this.#watchdog.set(SILENCE_MS / 5);
+    this.#watchdog.set(OPENING_MS);
     const session = await this.client.call(`${V1}/session`, {
       body: this.ownState(),
       patient: true,
@@ -244,15 +241,20 @@ export class Connection extends EventEmitter<{ change: [] }> {
     for await (const text of lines(session, MAX_LINE)) {
       this.#watchdog.clear();
       this.#watchdog.set(SILENCE_MS);
-      const { state, callback } = parseJson(sessionLineSchema, text, 'BAD_REPLY');
-      // The peer gives up on a tunnel that does not come, and asks again.
-      if (callback) this.#routes.callBack(callback).catch(() => undefined);
+      const { state, callback, roll_call } = parseJson(sessionLineSchema, text, 'BAD_REPLY');
+      if (callback) this.#routes.callBack(callback);
+      if (roll_call) this.#answerRollCall();
       if (state === undefined || this.signal.aborted) continue;
       if (this.state) this.hear(state);
       else this.#take(state);
+      this.#pulse.beat(state);
       this.#endAttempt(undefined);
     }
     return new Error('it closed the connection');
+  }
+
+  #answerRollCall(): void {
+    this.client.json(`${V1}/present`, anythingSchema, { body: {}, signal: this.signal }).catch(() => undefined);
   }
 
   #endAttempt(failure: unknown): void {
@@ -265,6 +267,7 @@ export class Connection extends EventEmitter<{ change: [] }> {
     this.state = undefined;
     if (this.#closed) return;
     if (wasOnline) {
+      this.#awaySince = performance.now();
       this.#self.log.info(`${this.name} is offline.`);
       this.#self.config.notePeer(this.peer, { last_seen_at: new Date().toISOString() });
     }

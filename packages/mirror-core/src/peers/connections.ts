@@ -18,7 +18,7 @@ export function addressesOfCaller(request: IncomingMessage, card: Card): string[
 }
 
 /** One connection for each paired Mirror in the config. */
-export class Connections extends EventEmitter<{ change: [peer: string] }> {
+export class Connections extends EventEmitter<{ change: [peer: string]; missed: [] }> {
   readonly #self: Self;
   readonly #ownState: (peer: string) => OwnState;
   readonly #byPeer = new Map<string, Connection>();
@@ -52,7 +52,11 @@ export class Connections extends EventEmitter<{ change: [peer: string] }> {
     };
     return new Router({ prefix: V1 })
       .get('/state', (ctx) => {
-        ctx.body = connectionOf(ctx).ownState();
+        ctx.body = connectionOf(ctx).confirmState();
+      })
+      .post('/present', (ctx) => {
+        connectionOf(ctx).hearRollCallAnswer();
+        ctx.body = { success: true };
       })
       .post('/session', async (ctx) => {
         const connection = connectionOf(ctx);
@@ -80,7 +84,7 @@ export class Connections extends EventEmitter<{ change: [peer: string] }> {
       const connection = new Connection(this.#self, peer, () => this.#ownState(peer));
       this.#byPeer.set(
         peer,
-        connection.on('change', () => this.emit('change', peer)),
+        connection.on('change', () => this.emit('change', peer)).on('missed', () => this.emit('missed')),
       );
     }
     this.announce();

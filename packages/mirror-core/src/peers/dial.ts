@@ -1,24 +1,16 @@
-import { once, setMaxListeners } from 'node:events';
-import net from 'node:net';
-import type { Duplex } from 'node:stream';
+import { setMaxListeners } from 'node:events';
 import tls, { type TLSSocket } from 'node:tls';
-import { WebSocket } from 'ws';
 import type { Identity } from '../identity/identity.ts';
 import { codeOf, MirrorError, messageOf } from '../model/errors.ts';
+import { Alarm, deferred } from '../model/tasks.ts';
 import { peerIdOf } from '../protocol/listener.ts';
-import { TUNNEL_OPTIONS, tunnelStream } from '../protocol/tunnel.ts';
-import { TUNNEL_PATH } from '../protocol/wire.ts';
-import type { Address } from './address.ts';
+import { type Route, ready } from './route.ts';
 
 const DIAL_TIMEOUT_MS = 6000;
+/** Something has answered by then, so the link is slow rather than dead. */
+const HANDSHAKE_TIMEOUT_MS = 10_000;
 const HEAD_START_MS = 250;
-
-/** One way to get a byte stream to a device. */
-export interface Route {
-  /** Absent when the device is asked to call back. */
-  address?: Address;
-  open(signal: AbortSignal): Promise<Duplex>;
-}
+const CAUSES_SHOWN = 4;
 
 export interface Dialled {
   socket: TLSSocket;
@@ -26,124 +18,118 @@ export interface Dialled {
   route: Route;
 }
 
-/** Waits for an event, and destroys the stream if a failure or the signal comes first. */
-async function ready(
-  emitter: NodeJS.EventEmitter,
-  event: string,
-  signal: AbortSignal,
-  destroy: () => void,
-): Promise<void> {
-  emitter.on('error', destroy);
-  try {
-    await once(emitter, event, { signal });
-  } catch (error) {
-    destroy();
-    throw error;
+/** No route led to the device. The message has a cause for each address. */
+export class Unreachable extends MirrorError {
+  /** Set when a proxy answered and would not do, which waiting does not cure. */
+  readonly proxyTrouble: string | undefined;
+
+  constructor(failures: Map<string, unknown>) {
+    const causes = [...failures].map(([address, error]) => ({
+      text: `${address}: ${proxyTroubleOf(error) ?? causeOf(error)}`,
+      atProxy: proxyTroubleOf(error) !== undefined,
+    }));
+    const shown = causes.sort((a, b) => Number(b.atProxy) - Number(a.atProxy)).slice(0, CAUSES_SHOWN);
+    super('UNREACHABLE', shown.map(({ text }) => text).join('; ') || 'no address is known');
+    this.proxyTrouble = causes.find(({ atProxy }) => atProxy)?.text;
   }
 }
 
-async function openSocket({ host, port }: Address, signal: AbortSignal): Promise<Duplex> {
-  const socket = net.connect({ host, port, noDelay: true, autoSelectFamily: true });
-  await ready(socket, 'connect', signal, () => socket.destroy());
-  return socket;
+function proxyStatusOf(error: unknown): string | undefined {
+  return /^Unexpected server response: (\d+)/.exec(messageOf(error))?.[1];
 }
 
-/** A proxy's own certificate is checked as a browser would, since its password is sent to it. */
-export async function openTunnel(
-  address: Address,
-  identity: Identity,
-  signal: AbortSignal,
-  ticket?: string,
-): Promise<Duplex> {
-  const url = address.tunnelBase + TUNNEL_PATH + (ticket ? `?ticket=${ticket}` : '');
-  const socket = new WebSocket(url, {
-    ...TUNNEL_OPTIONS,
-    auth: address.credentials ?? identity.password(address.text),
-  });
-  // Made before the wait, so that no early frame is missed.
-  const stream = tunnelStream(socket);
-  await ready(socket, 'open', signal, () => socket.terminate());
-  return stream;
-}
-
-export function routesTo(address: Address, identity: Identity): Route[] {
-  const direct: Route = { address, open: (signal) => openSocket(address, signal) };
-  const tunnel: Route = { address, open: (signal) => openTunnel(address, identity, signal) };
-  return [...(address.proxied ? [tunnel] : []), ...(address.direct ? [direct] : [])];
-}
-
-async function secure(
-  route: Route,
-  identity: Identity,
-  pin: string | undefined,
-  signal: AbortSignal,
-): Promise<Dialled> {
-  const stream = await route.open(signal);
-  // No authority vouches for a device. Its key is compared with the pin before anything is sent.
-  const socket = tls.connect({ socket: stream, secureContext: identity.tls, rejectUnauthorized: false });
-  socket.once('close', () => stream.destroy());
-  await ready(socket, 'secureConnect', signal, () => socket.destroy());
-  const deviceId = peerIdOf(socket);
-  if (deviceId !== undefined && (pin === undefined || deviceId === pin)) return { socket, deviceId, route };
-  socket.destroy();
-  throw new MirrorError('WRONG_DEVICE', 'another device answers there');
+function proxyTroubleOf(error: unknown): string | undefined {
+  if (proxyStatusOf(error) === '401')
+    return 'the proxy wants the right user name and password, as in https://USER:PASSWORD@host/prefix';
+  if (/CERT|ISSUER|VERIFY/.test(codeOf(error))) return `the proxy's certificate is not trusted: ${messageOf(error)}`;
+  return undefined;
 }
 
 function causeOf(error: unknown): string {
-  const status = /^Unexpected server response: (\d+)/.exec(messageOf(error))?.[1];
-  if (status) return status === '401' ? 'the proxy refused the user name or password' : `the proxy answered ${status}`;
-  const code = codeOf(error);
+  const [status, code] = [proxyStatusOf(error), codeOf(error)];
+  if (status === '502') return 'the proxy answers, but Mirror is not running behind it';
+  if (status) return `the proxy answered ${status}`;
   if (code === 'ECONNREFUSED') return 'nothing is listening there';
   if (code === 'ENOTFOUND' || code === 'EAI_AGAIN') return 'no computer has that name';
-  if (/^(ABORT_ERR|ETIMEDOUT|EHOSTUNREACH|ENETUNREACH)$/.test(code)) return 'no answer';
-  if (/CERT|ISSUER|VERIFY/.test(code)) return `the proxy's certificate is not trusted: ${messageOf(error)}`;
+  if (error === undefined || /^(ETIMEDOUT|EHOSTUNREACH|ENETUNREACH)$/.test(code)) return 'no answer';
   return /^(ERR_SSL|ECONNRESET|EPROTO)/.test(code) ? 'what answers there is not Mirror' : messageOf(error);
 }
 
 /**
- * Races the routes, and keeps the first on which the right device answers. The first route has a short
+ * Tries routes at once, and keeps the first on which the right device answers. The first route has a short
  * head start, so that one known to work is not raced needlessly.
  */
-export async function dial(
-  routes: Route[],
-  identity: Identity,
-  pin: string | undefined,
-  stop?: AbortSignal,
-): Promise<Dialled> {
-  stop?.throwIfAborted();
-  const race = new AbortController();
-  setMaxListeners(0, race.signal);
-  const end = (): void => race.abort();
-  const timeout = setTimeout(end, DIAL_TIMEOUT_MS);
-  stop?.addEventListener('abort', end);
-  let headStart: Promise<unknown> | undefined;
-  const attempts = routes.map((route) => {
-    const attempt = (headStart ?? Promise.resolve()).then(() => {
-      race.signal.throwIfAborted();
-      return secure(route, identity, pin, race.signal);
-    });
-    headStart ??= new Promise((resolve) => {
-      const timer = setTimeout(resolve, HEAD_START_MS).unref();
-      attempt.catch(() => resolve(clearTimeout(timer)));
-    });
-    return attempt;
-  });
-  try {
-    const winner = await Promise.any(attempts);
-    for (const attempt of attempts)
-      attempt.then(
-        (other) => other === winner || other.socket.destroy(),
-        () => undefined,
-      );
-    return winner;
-  } catch (error) {
-    const causes = routes.flatMap(({ address }, position) =>
-      address ? [`${address.text}: ${causeOf((error as AggregateError).errors[position])}`] : [],
-    );
-    throw new MirrorError('UNREACHABLE', causes.slice(0, 4).join('; ') || 'no address is known');
-  } finally {
-    clearTimeout(timeout);
-    stop?.removeEventListener('abort', end);
-    end();
+export class Race {
+  readonly result: Promise<Dialled>;
+  readonly #identity: Identity;
+  readonly #pin: string | undefined;
+  readonly #winner = deferred<Dialled | undefined>();
+  readonly #over = new AbortController();
+  readonly #running = new Set<string>();
+  readonly #failures = new Map<string, unknown>();
+  readonly #deadline = new Alarm(() => this.#end());
+  readonly #headStart = new Alarm(() => this.enter([]));
+  #heldBack: Route[];
+
+  constructor(routes: Route[], identity: Identity, pin: string | undefined, stop: AbortSignal) {
+    this.#identity = identity;
+    this.#pin = pin;
+    this.#heldBack = routes.slice(1);
+    this.result = this.#winner.promise.then((winner) => winner ?? Promise.reject(new Unreachable(this.#failures)));
+    setMaxListeners(0, this.#over.signal);
+    const giveUp = (): void => this.#end();
+    stop.addEventListener('abort', giveUp);
+    this.#over.signal.addEventListener('abort', () => stop.removeEventListener('abort', giveUp));
+    this.#deadline.set(DIAL_TIMEOUT_MS);
+    this.#headStart.set(HEAD_START_MS);
+    if (routes[0] && !stop.aborted) void this.#run(routes[0]);
+    else this.#end();
+  }
+
+  /** Starts those of the routes that are not running, and ends the head start. */
+  enter(routes: Route[]): void {
+    if (this.#over.signal.aborted) return;
+    for (const route of [...this.#heldBack.splice(0), ...routes]) {
+      if (!this.#running.has(route.key)) void this.#run(route);
+    }
+    if (this.#running.size === 0) this.#end();
+  }
+
+  async #run(route: Route): Promise<void> {
+    const address = route.address?.text;
+    this.#running.add(route.key);
+    if (address && !this.#failures.has(address)) this.#failures.set(address, undefined);
+    try {
+      this.#end(await this.#secure(route));
+    } catch (error) {
+      if (this.#over.signal.aborted) return;
+      // A proxy's URL is also tried as Mirror's own port, and that failure says less.
+      const matters = !route.address?.proxied || route.key.startsWith('tunnel');
+      if (address && matters) this.#failures.set(address, error);
+      this.#running.delete(route.key);
+      this.enter([]);
+    }
+  }
+
+  async #secure(route: Route): Promise<Dialled> {
+    const stream = await route.open(this.#over.signal);
+    this.#deadline.clear();
+    this.#deadline.set(HANDSHAKE_TIMEOUT_MS);
+    // No authority vouches for a device. Its key is compared with the pin before anything is sent.
+    const socket = tls.connect({ socket: stream, secureContext: this.#identity.tls, rejectUnauthorized: false });
+    socket.once('close', () => stream.destroy());
+    await ready(socket, 'secureConnect', this.#over.signal, () => socket.destroy());
+    const deviceId = peerIdOf(socket);
+    if (deviceId !== undefined && deviceId === (this.#pin ?? deviceId)) return { socket, deviceId, route };
+    socket.destroy();
+    throw new MirrorError('WRONG_DEVICE', 'another device answers there');
+  }
+
+  #end(winner?: Dialled): void {
+    if (this.#over.signal.aborted) return void winner?.socket.destroy();
+    this.#deadline.stop();
+    this.#headStart.stop();
+    this.#winner.resolve(winner);
+    this.#over.abort();
   }
 }

@@ -3,12 +3,15 @@ import { setTimeout } from 'node:timers/promises';
 import { z } from 'zod';
 import { labelSchema, npubSchema, sha256Schema } from '../model/schemas.ts';
 import { Alarm } from '../model/tasks.ts';
-import { directAddresses, hostPort } from './address.ts';
+import { directAddresses, hostPort, tryAddress } from './address.ts';
 import { interfaceAddresses, Mdns } from './mdns.ts';
+import { commitmentTo } from './pairing/code.ts';
 import type { Reception } from './pairing/reception.ts';
+import { callBack, callbackRoute, type Route } from './route.ts';
 import type { Self } from './self.ts';
 
 const BROWSE_AFTER_ASKING_MS = 30_000;
+const SEEK_GAP_MS = 30_000;
 const MOST_FOUND = 500;
 /** A TXT string holds 255 bytes. */
 const NAME_CHARACTERS = 60;
@@ -30,7 +33,18 @@ const serviceSchema = z.object({
   port: z.number(),
   referer: z.object({ address: z.string() }),
   addresses: z.array(z.string()),
-  txt: z.object({ id: sha256Schema, name: labelSchema, npub: npubSchema, platform: labelSchema, open: z.string() }),
+  txt: z.object({
+    id: sha256Schema,
+    name: labelSchema,
+    npub: npubSchema,
+    platform: labelSchema,
+    open: z.string(),
+    /** The hash of an invite's secret and a ticket: whoever made that invite is asked to call. */
+    call: z
+      .string()
+      .regex(/^[0-9a-f]{96}$/)
+      .optional(),
+  }),
 });
 
 interface DiscoveryEvents {
@@ -39,7 +53,7 @@ interface DiscoveryEvents {
   found: [device: FoundDevice];
 }
 
-/** Finds devices and is found, by mDNS. With no peers it is silent until someone opens the wizard or Setup Mirror. */
+/** Finds devices and is found, by mDNS. With no peers it is silent until someone sets out to pair. */
 export class Discovery extends EventEmitter<DiscoveryEvents> {
   readonly #self: Self;
   readonly #reception: Reception;
@@ -48,6 +62,8 @@ export class Discovery extends EventEmitter<DiscoveryEvents> {
   readonly #interfaces = new Map<string, Mdns>();
   readonly #stopAsking = new Alarm(() => this.update());
   #askedUntil = 0;
+  #soughtAt = performance.now();
+  #call: string | undefined;
   #closed = false;
 
   constructor(self: Self, reception: Reception, options: { host: string | undefined; allowed: boolean }) {
@@ -87,12 +103,33 @@ export class Discovery extends EventEmitter<DiscoveryEvents> {
     for (const mdns of this.#interfaces.values()) mdns.browse();
   }
 
+  /** For when a peer cannot be reached: it may have moved, and its announcement may have been lost. */
+  seek(): void {
+    if (performance.now() - this.#soughtAt < SEEK_GAP_MS) return;
+    this.#soughtAt = performance.now();
+    this.ask();
+  }
+
+  /** Reaches the maker of an invite through its firewall, by asking it on the local network to call. */
+  routesToInviter({ deviceId, secret }: { deviceId: string; secret: string }): Route[] {
+    const ask = (ticket: string, signal: AbortSignal): void => {
+      const call = commitmentTo(secret) + ticket;
+      this.#call = call;
+      this.update();
+      signal.addEventListener('abort', () => {
+        if (this.#call === call) this.#call = undefined;
+        this.update();
+      });
+    };
+    return this.enabled ? [callbackRoute(this.#self.listener, deviceId, ask)] : [];
+  }
+
   /** Follows the interfaces, and what there is to say on them. */
   update(): void {
     const { config, identity, log, card } = this.#self;
     const open = this.#reception.openUntil !== undefined;
-    const visible = open || config.value.peers.some(({ kind }) => kind === 'mirror');
-    const askingMs = this.#askedUntil - performance.now();
+    const visible = open || this.#call !== undefined || config.value.peers.some(({ kind }) => kind === 'mirror');
+    const askingMs = Math.max(this.#askedUntil - performance.now(), this.#reception.invitesLastMs);
     if (askingMs > 0) this.#stopAsking.set(askingMs + 10);
     const wanted = this.enabled && (visible || askingMs > 0) ? interfaceAddresses(this.#host) : [];
     for (const [address, mdns] of this.#interfaces) {
@@ -112,6 +149,7 @@ export class Discovery extends EventEmitter<DiscoveryEvents> {
       npub,
       platform,
       open: open ? '1' : '0',
+      ...(this.#call ? { call: this.#call } : {}),
     };
     for (const mdns of this.#interfaces.values()) mdns.advertise(visible ? { port, txt } : undefined);
   }
@@ -130,7 +168,10 @@ export class Discovery extends EventEmitter<DiscoveryEvents> {
     const addresses = directAddresses(hosts.map((host) => hostPort(host, data.port)));
     const paired = this.#self.config.peer(data.txt.id) !== undefined;
     if (paired) this.emit('peer', data.txt.id, addresses);
-    if (addresses[0])
-      this.emit('found', { ...data.txt, kind: 'mirror', address: addresses[0], open: data.txt.open === '1', paired });
+    const address = tryAddress(addresses[0] ?? '');
+    if (address === undefined) return;
+    const { call, open, ...device } = data.txt;
+    if (call && this.#reception.hasInvite(call.slice(0, 64))) callBack(this.#self, address, call.slice(64));
+    this.emit('found', { ...device, kind: 'mirror', address: address.text, open: open === '1', paired });
   }
 }

@@ -1,21 +1,30 @@
-import { randomBytes } from 'node:crypto';
-import type { Duplex } from 'node:stream';
+import { isIP } from 'node:net';
+import type { TLSSocket } from 'node:tls';
 import { type Address, tryAddress } from './address.ts';
 import type { Audience } from './audience.ts';
-import { dial, openTunnel, type Route, routesTo } from './dial.ts';
+import { Race } from './dial.ts';
+import { callBack, callbackRoute, type Route, routesTo } from './route.ts';
 import type { Self } from './self.ts';
 
 const MOST_REMEMBERED = 8;
 const MOST_HINTS = 32;
-const CALLBACK_TIMEOUT_MS = 6000;
+
+/** A name or a proxy's URL was typed by someone, and cannot be discovered again. */
+function wasTyped(text: string): boolean {
+  const address = tryAddress(text);
+  return address !== undefined && (address.proxied || isIP(address.host) === 0);
+}
 
 /** The ways to reach one peer: its stored addresses, those heard of since, and asking it to call back. */
 export class RouteBook {
   readonly #self: Self;
   readonly #peer: string;
   readonly #audience: Audience;
+  readonly #races = new Map<Race, string | undefined>();
   #hints: string[] = [];
-  #lastWorked: Address | 'callback' | undefined;
+  /** What won the last race of this session. */
+  #winner: Route | undefined;
+  #reachedAt: Address | undefined;
 
   constructor(self: Self, peer: string, audience: Audience) {
     this.#self = self;
@@ -23,53 +32,55 @@ export class RouteBook {
     this.#audience = audience;
   }
 
+  get addressInUse(): string | undefined {
+    return this.#winner?.address?.text;
+  }
+
+  /** New routes also join the races under way, which may be waiting on dead addresses. */
   hint(addresses: string[]): void {
     this.#hints = [...new Set([...addresses, ...this.#hints])].slice(0, MOST_HINTS);
+    for (const [race, boot] of this.#races) race.enter(this.#routes(boot));
   }
 
   /** Lets a direct route win again. */
   startOver(): void {
-    this.#lastWorked = undefined;
+    this.#winner = undefined;
   }
 
-  async connect(signal: AbortSignal): Promise<Duplex> {
-    const { socket, route } = await dial(this.#routes(), this.#self.identity, this.#peer, signal);
-    this.#lastWorked = route.address ?? 'callback';
-    if (route.address) this.#remember(route.address.text);
+  async connect(boot: string | undefined, signal: AbortSignal): Promise<TLSSocket> {
+    const race = new Race(this.#routes(boot), this.#self.identity, this.#peer, signal);
+    this.#races.set(race, boot);
+    const { socket, route } = await race.result.finally(() => this.#races.delete(race));
+    if (route.address && route.key !== this.#winner?.key) this.#remember(route.address);
+    this.#winner = route;
     return socket;
   }
 
   /** Opens a connection for the peer to use, the way that this device reaches it. */
-  async callBack(ticket: string): Promise<void> {
-    const address = this.#lastWorked;
-    if (typeof address !== 'object') return;
-    const stream = await openTunnel(address, this.#self.identity, AbortSignal.timeout(CALLBACK_TIMEOUT_MS), ticket);
-    this.#self.listener.serveCallback(stream, address.host);
+  callBack(ticket: string): void {
+    if (this.#reachedAt) callBack(this.#self, this.#reachedAt, ticket);
   }
 
-  #routes(): Route[] {
+  /** The last winner first. A session starts with the direct ones, so that a laptop at home leaves the proxy out. */
+  #routes(boot: string | undefined): Route[] {
     const { config, identity, listener } = this.#self;
     const texts = new Set([...(config.peer(this.#peer)?.addresses ?? []), ...this.#hints]);
     const routes = [...texts]
       .flatMap((text) => tryAddress(text) ?? [])
+      .sort((a, b) => Number(a.proxied) - Number(b.proxied))
       .flatMap((address) => routesTo(address, identity));
-    if (this.#audience.size === 0) return routes;
-    const callback: Route = {
-      open: (signal) => {
-        const ticket = randomBytes(16).toString('hex');
-        this.#audience.tell({ callback: ticket });
-        return listener.awaitTunnel(ticket, this.#peer, signal);
-      },
-    };
-    return this.#lastWorked === 'callback' ? [callback, ...routes] : [...routes, callback];
+    if (!this.#audience.isEmpty)
+      routes.push(callbackRoute(listener, this.#peer, (ticket) => this.#audience.askForTunnel(ticket, boot)));
+    const won = (route: Route): number => Number(route.key === this.#winner?.key);
+    return routes.sort((a, b) => won(b) - won(a));
   }
 
-  #remember(text: string): void {
+  #remember(address: Address): void {
+    this.#reachedAt = address;
     const stored = this.#self.config.peer(this.#peer)?.addresses ?? [];
-    if (stored[0] === text) return;
-    // A proxy's address was typed by someone, and cannot be discovered again.
-    const addresses = [...new Set([text, ...stored])].filter(
-      (known, position) => position < MOST_REMEMBERED || known.includes('://'),
+    if (stored[0] === address.text) return;
+    const addresses = [...new Set([address.text, ...stored])].filter(
+      (known, position) => position < MOST_REMEMBERED || wasTyped(known),
     );
     this.#self.config.notePeer(this.#peer, { addresses });
   }

@@ -26,12 +26,21 @@ export interface CallOptions {
 /** HTTP to one device, over whatever connections `connect` makes. */
 export class Client {
   readonly #agent = new http.Agent({ keepAlive: true, maxSockets: MAX_SOCKETS, timeout: STALL_TIMEOUT_MS });
+  readonly #onWait: (() => void) | undefined;
+  #waiting = 0;
 
-  constructor(connect: () => Promise<Duplex>) {
+  /** `onWait` hears of each call that is not patient. */
+  constructor(connect: () => Promise<Duplex>, onWait?: () => void) {
+    this.#onWait = onWait;
     const createConnection = (_options: unknown, done: (error: Error | null, socket?: Duplex) => void): void => {
       connect().then((socket) => done(null, socket), done);
     };
     Object.assign(this.#agent, { createConnection });
+  }
+
+  /** Whether a call that is not patient is under way. */
+  get isWaiting(): boolean {
+    return this.#waiting > 0;
   }
 
   /** Resolves to a successful reply, whose body the caller must read or destroy. A refusal throws with its code. */
@@ -63,6 +72,11 @@ export class Client {
         headers,
         signal,
       });
+      if (!patient) {
+        this.#waiting++;
+        request.once('close', () => this.#waiting--);
+        this.#onWait?.();
+      }
       request.setTimeout(patient ? 0 : stallMs, () => {
         (reply ?? request).destroy(new MirrorError('STALLED', 'The other device stopped answering.'));
       });

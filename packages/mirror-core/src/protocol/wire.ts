@@ -125,6 +125,8 @@ export const sessionLineSchema = z.object({
     .string()
     .regex(/^[0-9a-f]{32}$/)
     .optional(),
+  /** Another boot of the receiver has opened a session: say so if this one is still running. */
+  roll_call: z.boolean().optional(),
 });
 
 export const tallySchema = z.object({

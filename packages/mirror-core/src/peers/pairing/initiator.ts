@@ -11,10 +11,11 @@ import {
   V1,
 } from '../../protocol/wire.ts';
 import { type Address, directAddresses, parseAddress, tryAddress } from '../address.ts';
-import { dial, routesTo } from '../dial.ts';
+import { Race } from '../dial.ts';
+import { type Route, routesTo } from '../route.ts';
 import type { Self } from '../self.ts';
 import { commitmentTo, newSecret, pairingCode } from './code.ts';
-import { isInvite, parseInvite } from './invite.ts';
+import { type Invite, isInvite, parseInvite } from './invite.ts';
 import { registerPeer } from './register.ts';
 
 /** The device behind an address or an invite, before pairing. */
@@ -54,13 +55,14 @@ class Stranger {
   #reachedAt: Address | undefined;
   deviceId: string | undefined;
 
-  constructor(self: Self, addresses: Address[], pin: string | undefined) {
+  constructor(self: Self, addresses: Address[], pin: string | undefined, otherRoutes: Route[]) {
     this.#self = self;
     this.#addresses = addresses;
     this.deviceId = pin;
     this.client = new Client(async () => {
-      const routes = addresses.flatMap((address) => routesTo(address, self.identity));
-      const { socket, deviceId, route } = await dial(routes, self.identity, this.deviceId, this.#left.signal);
+      const routes = [...addresses.flatMap((address) => routesTo(address, self.identity)), ...otherRoutes];
+      const { socket, deviceId, route } = await new Race(routes, self.identity, this.deviceId, this.#left.signal)
+        .result;
       [this.deviceId, this.#reachedAt] = [deviceId, route.address];
       return socket;
     });
@@ -76,7 +78,7 @@ class Stranger {
       const cause = codeOf(error) === 'UNREACHABLE' ? (error as Error).message : 'the connection was lost';
       throw new MirrorError(
         'UNREACHABLE',
-        `The other device cannot be reached (${cause}). Check the address, that Mirror is running there, and its firewall.`,
+        `The other device cannot be reached (${cause}). Check the address, and that Mirror is running there. If a firewall or a router keeps connections out there, pair the other way: make the invite on this device.`,
       );
     }
   }
@@ -135,13 +137,18 @@ async function byCode(self: Self, stranger: Stranger, apps: AppChoice[]): Promis
 }
 
 /** Contacts the Mirror behind an address or an invite. `via` takes the place of an invite's own addresses. */
-export async function approachMirror(self: Self, text: string, via?: string): Promise<Candidate> {
+export async function approachMirror(
+  self: Self,
+  text: string,
+  via?: string,
+  routesToInviter?: (invite: Invite) => Route[],
+): Promise<Candidate> {
   const invite = isInvite(text) ? parseInvite(text) : undefined;
   const addresses =
     invite && via === undefined
       ? invite.addresses.flatMap((address) => tryAddress(address) ?? [])
       : [parseAddress(via ?? text)];
-  const stranger = new Stranger(self, addresses, invite?.deviceId);
+  const stranger = new Stranger(self, addresses, invite?.deviceId, (invite && !via && routesToInviter?.(invite)) || []);
   try {
     const { name, platform, apps, fixed } = await stranger.post('hello', helloReplySchema, { secret: invite?.secret });
     return {

@@ -127,7 +127,17 @@ export class Reception extends EventEmitter<{ change: [] }> {
     const [secret, expires] = [newSecret(), this.#clock() + INVITE_LIFETIME_MS];
     for (const oldest of [...this.#invites.keys()].slice(0, 1 - MAX_INVITES)) this.#invites.delete(oldest);
     this.#invites.set(commitmentTo(secret), { expires, apps });
+    this.emit('change');
     return { secret, expires };
+  }
+
+  /** How long until the last invite expires. */
+  get invitesLastMs(): number {
+    return Math.max(0, ...[...this.#invites.values()].map(({ expires }) => expires - this.#clock()));
+  }
+
+  hasInvite(secretHash: string): boolean {
+    return (this.#invites.get(secretHash)?.expires ?? 0) > this.#clock();
   }
 
   invitedApps(secret: string): AppChoice[] | undefined {

@@ -1,0 +1,91 @@
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import net from 'node:net';
+import type { Duplex } from 'node:stream';
+import { WebSocket } from 'ws';
+import type { Identity } from '../identity/identity.ts';
+import type { Listener } from '../protocol/listener.ts';
+import { TUNNEL_OPTIONS, tunnelStream } from '../protocol/tunnel.ts';
+import { TUNNEL_PATH } from '../protocol/wire.ts';
+import type { Address } from './address.ts';
+import type { Self } from './self.ts';
+
+const CALLBACK_TIMEOUT_MS = 10_000;
+
+/** One way to get a byte stream to a device. */
+export interface Route {
+  key: string;
+  /** Absent when the device is asked to call back. */
+  address?: Address;
+  open(signal: AbortSignal): Promise<Duplex>;
+}
+
+/** Waits for an event, and destroys the stream if a failure or the signal comes first. */
+export async function ready(
+  emitter: NodeJS.EventEmitter,
+  event: string,
+  signal: AbortSignal,
+  destroy: () => void,
+): Promise<void> {
+  emitter.on('error', destroy);
+  try {
+    await once(emitter, event, { signal });
+  } catch (error) {
+    destroy();
+    throw error;
+  }
+}
+
+function connect({ host, port }: Address): net.Socket {
+  return net.connect({ host, port, noDelay: true, autoSelectFamily: true });
+}
+
+async function openSocket(address: Address, signal: AbortSignal): Promise<Duplex> {
+  const socket = connect(address);
+  await ready(socket, 'connect', signal, () => socket.destroy());
+  return socket;
+}
+
+/** A proxy's own certificate is checked as a browser would, since its password is sent to it. */
+async function openTunnel(address: Address, identity: Identity, signal: AbortSignal, ticket?: string): Promise<Duplex> {
+  const url = address.tunnelBase + TUNNEL_PATH + (ticket ? `?ticket=${ticket}` : '');
+  const socket = new WebSocket(url, {
+    ...TUNNEL_OPTIONS,
+    auth: address.credentials ?? identity.password(address.text),
+    // The URL lacks the interface of a link-local address.
+    ...(address.proxied ? {} : { createConnection: () => connect(address) }),
+  });
+  // Made before the wait, so that no early frame is missed.
+  const stream = tunnelStream(socket);
+  await ready(socket, 'open', signal, () => socket.terminate());
+  return stream;
+}
+
+export function routesTo(address: Address, identity: Identity): Route[] {
+  const { text } = address;
+  const direct: Route = { key: `direct ${text}`, address, open: (signal) => openSocket(address, signal) };
+  const tunnel: Route = { key: `tunnel ${text}`, address, open: (signal) => openTunnel(address, identity, signal) };
+  return [...(address.proxied ? [tunnel] : []), ...(address.direct ? [direct] : [])];
+}
+
+/** For a device that cannot be dialled: `ask` gets a ticket to it, with which it opens a tunnel to this one. */
+export function callbackRoute(
+  listener: Listener,
+  peer: string,
+  ask: (ticket: string, signal: AbortSignal) => void,
+): Route {
+  const open = (signal: AbortSignal): Promise<Duplex> => {
+    const ticket = randomBytes(16).toString('hex');
+    ask(ticket, signal);
+    return listener.awaitTunnel(ticket, peer, signal);
+  };
+  return { key: 'callback', open };
+}
+
+/** The other half of `callbackRoute`. The asker gives up on a tunnel that does not come, and asks again. */
+export function callBack({ identity, listener }: Self, address: Address, ticket: string): void {
+  openTunnel(address, identity, AbortSignal.timeout(CALLBACK_TIMEOUT_MS), ticket).then(
+    (stream) => listener.serveCallback(stream, address.host),
+    () => undefined,
+  );
+}
