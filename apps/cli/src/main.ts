@@ -9,6 +9,7 @@ import { addPairingCommands } from './commands/pairing.ts';
 import { addPeerCommands } from './commands/peers.ts';
 import { addSafetyCommands } from './commands/safety.ts';
 import { addServeCommand } from './commands/serve.ts';
+import { addServiceCommands } from './commands/service.ts';
 import { addStatusCommand } from './commands/status.ts';
 import { addSyncCommands } from './commands/sync.ts';
 
@@ -22,6 +23,7 @@ const program = new Command('mirror')
   .exitOverride();
 
 addServeCommand(program);
+addServiceCommands(program);
 addStatusCommand(program);
 addSyncCommands(program);
 addAppCommands(program);

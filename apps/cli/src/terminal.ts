@@ -76,3 +76,10 @@ export async function confirm(question: string): Promise<boolean> {
 export async function readSecret(question: string): Promise<string> {
   return process.stdin.isTTY ? ask(question, false) : ((await text(process.stdin)).split(/\r?\n/)[0] ?? '');
 }
+
+/** Asks for the password of a URL that names only a user, which keeps it out of the shell's history. */
+export async function withPassword(url: string): Promise<string> {
+  const [, start, place] = /^(https?:\/\/[^:/]+)@([^@]*)$/.exec(url) ?? [];
+  if (start === undefined) return url;
+  return `${start}:${encodeURIComponent(await readSecret("The proxy's password: "))}@${place}`;
+}

@@ -1,6 +1,7 @@
 // What the command needs without a device of its own. Nothing here may load the engine or a library.
 
-export { defaultHome, expandPath } from './config/home.ts';
+export { defaultHome, expandPath, usualHome } from './config/home.ts';
+export { homeHolder } from './config/home-lock.ts';
 export { ControlClient, type Input, type Output, type ProcedurePath } from './control/client.ts';
 export { COLLECT_STATUSES } from './model/collect.ts';
 export { MirrorError } from './model/errors.ts';

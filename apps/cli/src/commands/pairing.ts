@@ -2,7 +2,7 @@ import { MirrorError } from '@mirror/core/client';
 import type { Command } from 'commander';
 import { APPS_HELP, parseApps, parsePositive } from '../arguments.ts';
 import { define, done, type Invocation, type Reply, say } from '../command.ts';
-import { confirm, localTime, table } from '../terminal.ts';
+import { confirm, localTime, table, withPassword } from '../terminal.ts';
 
 interface PairOptions {
   apps?: string;
@@ -14,7 +14,8 @@ async function pair({ args: [target = ''], options, call }: Invocation<PairOptio
   if (apps === undefined && !target.trim().startsWith('mirror:')) {
     throw new MirrorError('BAD_INPUT', 'Say which apps to sync, as in --apps photos,notes.');
   }
-  const { id, name, code } = await call('pair.start', { target, apps, address: options.address });
+  const address = options.address && (await withPassword(options.address));
+  const { id, name, code } = await call('pair.start', { target, apps, address });
   const cancel = (): Promise<unknown> => call('pair.cancel', { id });
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => void cancel().finally(() => process.exit(1)));
   if (code !== null) {
@@ -82,11 +83,14 @@ export function addPairingCommands(program: Command): void {
 
   define<PairOptions>(program, 'invite', 'make a one-time invite, good for ten minutes', async ({ options, call }) => {
     const reply = await call('invite', { apps: parseApps(options.apps), address: options.address });
+    // An invite gets passed around, so it has no password. The guest is asked for it.
+    const [, scheme, user, place] = /^(https?:\/\/)([\w.-]+)(?::.*)?@([^@]*)$/.exec(options.address ?? '') ?? [];
+    const via = user === undefined ? '' : ` --address ${scheme}${user}@${place}`;
     return {
       json: reply,
       lines: [
         'Within ten minutes, run this on the other device:',
-        `mirror pair ${reply.invite}${options.apps ? '' : ' --apps APPS'}`,
+        `mirror pair ${reply.invite}${options.apps ? '' : ' --apps APPS'}${via}`,
       ],
     };
   })

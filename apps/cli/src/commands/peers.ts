@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { parseStyle } from '../arguments.ts';
 import { define, done } from '../command.ts';
+import { withPassword } from '../terminal.ts';
 import { peerTable } from './status.ts';
 
 export function addPeerCommands(program: Command): void {
@@ -37,15 +38,19 @@ export function addPeerCommands(program: Command): void {
     },
   );
 
-  define(
+  define<{ forget?: boolean }>(
     peers,
     'address <peer> <url>',
     'say where a device can be reached',
-    async ({ args: [peer = '', address = ''], call }) => {
-      const reply = await call('peers.address', { peer, address });
+    async ({ args: [peer = '', address = ''], options, call }) => {
+      if (options.forget) {
+        const reply = await call('peers.forgetAddress', { peer, address });
+        return done(`Forgot ${reply.address}.`, reply);
+      }
+      const reply = await call('peers.address', { peer, address: await withPassword(address) });
       return done(`${peer} will be tried at ${reply.address}.`, reply);
     },
-  );
+  ).option('--forget', 'drop this address and its password instead');
 
   define(
     peers,

@@ -6,14 +6,23 @@ import type { Command } from 'commander';
 import { parsePort } from '../arguments.ts';
 import { define, print, say } from '../command.ts';
 
-interface ServeOptions {
+export interface DeviceFlags {
   root?: string;
   port?: number;
   host?: string;
   name?: string;
   discovery: boolean;
   debugApi?: boolean;
-  open?: boolean;
+}
+
+export function addDeviceFlags(command: Command): Command {
+  return command
+    .option('--root <dir>', 'the folder whose subfolders are apps (default: ~/Mirror)')
+    .option('--port <n>', 'the port that other devices connect to; 0 takes a free one (default: 3456)', parsePort)
+    .option('--host <addr>', 'listen on this address only')
+    .option('--name <name>', "this device's name")
+    .option('--no-discovery', 'neither announce this device nor look for others')
+    .option('--debug-api', "answer Geogram's debug API, to this computer only");
 }
 
 /** Other users can read a command's arguments, so the browser is given a private file that leads to the link. */
@@ -29,34 +38,33 @@ function openInBrowser(home: string, link: string): void {
 }
 
 export function addServeCommand(program: Command): void {
-  define<ServeOptions>(program, 'serve', 'run this device without a window', async ({ options, home }) => {
-    const { startDevice } = await import('@mirror/core');
-    const { root, port, host, name, discovery, debugApi } = options;
-    const assets = fileURLToPath(new URL('.', import.meta.url));
-    const starting = startDevice({ home, assets, root, port, host, name, discovery, debugApi, logToStderr: true });
-    for (const signal of ['SIGINT', 'SIGTERM']) {
-      process.once(
-        signal,
-        () =>
-          void starting
-            .then((device) => device.close())
-            .then(
-              () => process.exit(0),
-              () => process.exit(1),
-            ),
-      );
-    }
-    const device = await starting;
-    const lines = [`Mirror is running on port ${device.port}. Open it in a browser on this computer:`, device.ui];
-    print({ json: { port: device.port, ui: device.ui }, lines }, options.json);
-    if (options.open) openInBrowser(home, device.ui);
-    return undefined;
-  })
-    .option('--root <dir>', 'the folder whose subfolders are apps (default: ~/Mirror)')
-    .option('--port <n>', 'the port that other devices connect to; 0 takes a free one (default: 3456)', parsePort)
-    .option('--host <addr>', 'listen on this address only')
-    .option('--name <name>', "this device's name")
-    .option('--no-discovery', 'neither announce this device nor look for others')
-    .option('--debug-api', "answer Geogram's debug API, to this computer only")
-    .option('--open', 'open the UI in a browser');
+  const serve = define<DeviceFlags & { open?: boolean }>(
+    program,
+    'serve',
+    'run this device without a window',
+    async ({ options, home }) => {
+      const { startDevice } = await import('@mirror/core');
+      const { root, port, host, name, discovery, debugApi } = options;
+      const assets = fileURLToPath(new URL('.', import.meta.url));
+      const starting = startDevice({ home, assets, root, port, host, name, discovery, debugApi, logToStderr: true });
+      for (const signal of ['SIGINT', 'SIGTERM']) {
+        process.once(
+          signal,
+          () =>
+            void starting
+              .then((device) => device.close())
+              .then(
+                () => process.exit(0),
+                () => process.exit(1),
+              ),
+        );
+      }
+      const device = await starting;
+      const lines = [`Mirror is running on port ${device.port}. Open it in a browser on this computer:`, device.ui];
+      print({ json: { port: device.port, ui: device.ui }, lines }, options.json);
+      if (options.open) openInBrowser(home, device.ui);
+      return undefined;
+    },
+  );
+  addDeviceFlags(serve).option('--open', 'open the UI in a browser');
 }

@@ -14,8 +14,11 @@ export function expandPath(text: string): string {
 
 /** Where a device keeps its config, keys and indexes. */
 export function defaultHome(): string {
-  const { MIRROR_HOME, APPDATA, XDG_CONFIG_HOME } = process.env;
-  if (MIRROR_HOME) return expandPath(MIRROR_HOME);
+  return process.env.MIRROR_HOME ? expandPath(process.env.MIRROR_HOME) : usualHome();
+}
+
+export function usualHome(): string {
+  const { APPDATA, XDG_CONFIG_HOME } = process.env;
   if (process.platform === 'win32') return path.join(APPDATA || path.join(homedir(), 'AppData', 'Roaming'), 'Mirror');
   if (process.platform === 'darwin') return path.join(homedir(), 'Library', 'Application Support', 'Mirror');
   return path.join(XDG_CONFIG_HOME || path.join(homedir(), '.config'), 'mirror');

@@ -26,6 +26,11 @@ function unlink(parts: Parts, { peer: name, app }: z.infer<typeof linkInput>): v
   });
 }
 
+function dropUnusedPasswords({ config, identity }: Parts, addresses: string[]): void {
+  const stillUsed = config.value.peers.flatMap((peer) => peer.addresses);
+  for (const address of addresses) if (!stillUsed.includes(address)) identity.setPassword(address, undefined);
+}
+
 export const peersRouter = router({
   peers: router({
     remove: procedure.input(peerInput).mutation(({ ctx, input }) => {
@@ -33,8 +38,7 @@ export const peersRouter = router({
       ctx.config.update((config) => {
         config.peers = config.peers.filter((peer) => peer.peer_id !== peer_id);
       });
-      const stillUsed = ctx.config.value.peers.flatMap((peer) => peer.addresses);
-      for (const address of addresses) if (!stillUsed.includes(address)) ctx.identity.setPassword(address, undefined);
+      dropUnusedPasswords(ctx, addresses);
       ctx.log.info(`Removed ${name}.`);
     }),
 
@@ -57,6 +61,21 @@ export const peersRouter = router({
         peer.addresses = [...new Set([text, ...peer.addresses])];
       });
       ctx.mirrors.connections.get(peer_id)?.nudge();
+      return { address: text };
+    }),
+
+    forgetAddress: procedure.input(peerInput.extend({ address: z.string() })).mutation(({ ctx, input }) => {
+      const { peer_id, name, addresses } = findPeer(ctx, input.peer);
+      const { text } = parseAddress(input.address);
+      if (!addresses.includes(text))
+        throw new MirrorError(
+          'BAD_ADDRESS',
+          `${name} has no address ${text}. It has: ${addresses.join(', ') || 'none'}.`,
+        );
+      ctx.config.updatePeer(peer_id, (peer) => {
+        peer.addresses = addresses.filter((known) => known !== text);
+      });
+      dropUnusedPasswords(ctx, [text]);
       return { address: text };
     }),
 
