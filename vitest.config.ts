@@ -17,6 +17,7 @@ export default defineConfig({
     projects: [
       project('core', 'packages/mirror-core/test/**/*.test.ts'),
       project('command', 'e2e/command/**/*.test.ts'),
+      project('service', 'e2e/service/**/*.test.ts'),
       project('root', 'e2e/root/**/*.test.ts'),
       project('lan', 'e2e/lan/**/*.test.ts'),
       project('install', 'e2e/install/**/*.test.ts'),
