@@ -32,7 +32,7 @@ export function tick(version: Vector, stamp: Stamp): Vector {
   return { ...version, [stamp.counter]: Math.max((version[stamp.counter] ?? 0) + 1, stamp.now) };
 }
 
-/** A vector that stands for `version` at another path, where its own counters would mean something else. */
+/** A vector that stands for `version`, and is concurrent with every other. Each device derives the same one. */
 export function seedFrom(version: Vector): Vector {
   let hash = 0xcbf29ce484222325n;
   // FNV-1a: every device has to get the same name, and nothing secret rests on it.

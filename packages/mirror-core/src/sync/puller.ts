@@ -75,8 +75,8 @@ export class Puller {
       await this.#passes.run();
       const hadLarge = this.#large.busy;
       await this.#large.idle();
-      if (!hadLarge && !this.retries.hasPassing) break;
       await this.#parts.open.scanner.catchUp();
+      if (!hadLarge && !this.retries.hasPassing) break;
       this.retries.makeDue('passing');
     }
     this.#folder.emit('change');

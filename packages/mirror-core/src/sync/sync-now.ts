@@ -110,6 +110,6 @@ export async function syncNow(parts: SyncNowParts, request: SyncRequest): Promis
     ),
   );
 
-  if (!request.dryRun) for (const peer of reached) config.noteSynced(peer.peer_id);
+  if (!request.dryRun && result.errors.length === 0) for (const peer of reached) config.noteSynced(peer.peer_id);
   return { ...result, errors: [...new Set(result.errors)], duration_ms: Math.round(performance.now() - startedAt) };
 }

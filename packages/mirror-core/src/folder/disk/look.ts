@@ -65,6 +65,7 @@ function readNames(absolute: string, dir: string, problems: Problem[]): string[]
 }
 
 function list(root: string, { dir, names }: LookRequest): Listing {
+  fs.accessSync(`${root}/${dir}`, fs.constants.R_OK | fs.constants.X_OK);
   const listing: Listing = { readable: true, found: [], problems: [] };
   for (const name of names ?? readNames(`${root}/${dir}`, dir, listing.problems)) {
     if (isMetaName(name)) continue;

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import { dirname } from 'node:path';
+import { promisify } from 'node:util';
 import type { Content, EntryKind } from '../../model/entry.ts';
 import { codeOf, MirrorError, type Problem, problemFrom } from '../../model/errors.ts';
 import { META_FOLDER, parentOf } from '../../model/paths.ts';
@@ -80,8 +81,8 @@ function statAfter(file: string, before: fs.Stats): FileStat {
 async function flushDirectory(dir: string): Promise<void> {
   if (process.platform === 'win32') return;
   try {
-    const handle = await fs.promises.open(dir, 'r');
-    await handle.sync().finally(() => handle.close());
+    const fd = fs.openSync(dir, 'r');
+    await promisify(fs.fsync)(fd).finally(() => fs.closeSync(fd));
   } catch (error) {
     // Removed in this same batch, unreadable, or on a disk that cannot flush directories.
     if (!['ENOENT', 'ENOTDIR', 'EACCES', 'EINVAL', 'ENOTSUP'].includes(codeOf(error))) throw error;
@@ -96,6 +97,8 @@ class Transition {
   readonly #touched = new Set<string>();
   /** Read-only directories that were opened for this batch, with the modes to give back. */
   readonly #unlocked = new Map<string, number>();
+  /** Directories in which a step of this batch failed, so that what is left in them may be synced after all. */
+  readonly unsettled = new Set<string>();
 
   constructor(root: string, options: TransitionOptions) {
     this.#root = root;
@@ -220,6 +223,7 @@ class Transition {
 
   /** False when it holds files that sync does not know, which stay. */
   #removeDirectory(path: string): boolean {
+    if (this.unsettled.has(path)) throw changed();
     const dir = this.#safe.resolve(path);
     for (const name of fs.readdirSync(dir)) {
       const dropping = DROPPINGS.test(name) ? lstat(`${dir}/${name}`) : undefined;
@@ -269,6 +273,8 @@ export async function transition(
       try {
         done.push(batch.run(step));
       } catch (error) {
+        for (const { at, moveFrom } of steps)
+          batch.unsettled.add(parentOf(at.path)).add(parentOf((moveFrom ?? at).path));
         const raced = ['EEXIST', 'ENOENT', 'ENOTDIR'].includes(codeOf(error));
         return { done, problem: problemFrom(step.at.path, raced ? changed() : error) };
       }

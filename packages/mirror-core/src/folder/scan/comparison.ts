@@ -2,6 +2,7 @@ import {
   type Content,
   DEFAULT_DIRECTORY_MODE,
   DEFAULT_FILE_MODE,
+  DELETED,
   directory,
   edited,
   isLive,
@@ -50,6 +51,8 @@ export class Comparison {
   readonly #parts: ScanParts;
   readonly #folder: Folder;
   readonly #forgotten: string[] = [];
+  /** Deleted directories that may have lost the files that kept them on disk. */
+  readonly #emptied: Row[] = [];
   readonly #unhashed: Unhashed[] = [];
   readonly #liveDirectories = new Set<string>(['']);
   #changes: Change[] = [];
@@ -66,6 +69,8 @@ export class Comparison {
     const rows = names ? names.flatMap((name) => index.get(childOf(dir, name)) ?? []) : [...index.children(dir)];
     const unseen = new Map(rows.map((row) => [nameOf(row.path), row]));
     problems.clearIn(dir, names);
+    const own = dir !== '' && listing.found.length === 0 ? index.get(dir) : undefined;
+    if (own?.kind === 'deleted') this.#emptied.push(own);
     for (const problem of listing.problems) {
       const row = unseen.get(nameOf(problem.path));
       unseen.delete(nameOf(problem.path));
@@ -91,6 +96,10 @@ export class Comparison {
       await this.#commit();
     }
     await this.#commit();
+    if (this.#emptied.length === 0) return;
+    const { disk, place, rules } = this.#folder;
+    const removals = this.#emptied.map(({ path, kind, stat }) => [{ at: { path, kind, stat }, make: DELETED }]);
+    await disk.run('transition', place, removals, { keepsModes: rules.keepsModes, keepForever: false });
   }
 
   async #commit(): Promise<void> {

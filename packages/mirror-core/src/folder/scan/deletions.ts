@@ -1,5 +1,6 @@
 import { DELETED, edited } from '../../model/entry.ts';
 import { batches } from '../../model/tasks.ts';
+import { seedFrom } from '../../model/vector.ts';
 import { type Folder, happening } from '../folder.ts';
 import type { Row } from '../index/index.ts';
 
@@ -128,11 +129,16 @@ export class Deletions {
 
   async #commit(): Promise<void> {
     const folder = this.#folder;
+    const guarded = this.#isGuarded();
     const childrenFirst = [...this.#pending.keys()].sort().reverse();
     for (const paths of batches(childrenFirst, COMMIT_SIZE)) {
       const stamp = folder.stamp();
       const rows = paths.flatMap((path) => folder.index.get(path) ?? []);
-      const changes = rows.map((row) => ({ row, entry: edited(row.path, row, DELETED, stamp) }));
+      const changes = rows.map((row) => {
+        const entry = edited(row.path, row, DELETED, stamp);
+        // No guard has seen it, so it must not outrank the file on a device that is paired later.
+        return { row, entry: guarded ? entry : { ...entry, version: seedFrom(entry.version) } };
+      });
       await folder.commit(changes);
       folder.emit(
         'happened',

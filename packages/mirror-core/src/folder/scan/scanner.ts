@@ -40,6 +40,7 @@ export class Scanner {
   #problemRetries = 0;
   #eventsSinceIdle = 0;
   #impatient = 0;
+  #looking = false;
 
   constructor(folder: Folder, isGuarded: () => boolean) {
     this.#folder = folder;
@@ -78,7 +79,7 @@ export class Scanner {
 
   get busy(): boolean {
     const queued = this.#hints.size + this.#trees.size + this.#stillWriting.size > 0;
-    return !this.scanned || queued || this.#work.busy || this.#hasher.busy || this.deletions.unsettled;
+    return !this.scanned || queued || this.#looking || this.#hasher.busy || this.deletions.unsettled;
   }
 
   /** Scans everything, and resolves when the index has it all. It never rejects: see `folder.unavailable`. */
@@ -167,10 +168,18 @@ export class Scanner {
   }
 
   async #step(): Promise<void> {
-    const folder = this.#folder;
-    let requests = [...this.#takeHints(), ...this.#takeTrees()];
+    const requests = [...this.#takeHints(), ...this.#takeTrees()];
     if (requests.length === 0) return;
-    folder.emit('change');
+    this.#looking = true;
+    this.#folder.emit('change');
+    await this.#look(requests).finally(() => {
+      this.#looking = false;
+    });
+  }
+
+  async #look(all: ScanRequest[]): Promise<void> {
+    const folder = this.#folder;
+    let requests = all;
     while (requests.length > 0) {
       const listings = await folder.disk.run(
         'look',

@@ -1,0 +1,123 @@
+import { expect, test } from 'vitest';
+import { APP, expectIdle, startPair } from '../support/devices.ts';
+
+const RULES = '# private\r\nBüro\r\n*.log\r\n';
+const utf16 = Buffer.from(RULES, 'utf16le');
+const FILES = { 'Büro/salary': 'secret', 'a.log': 'secret', plain: 'plain' };
+
+test.each([
+  ['UTF-8 with CRLF', Buffer.from(RULES)],
+  ['UTF-8 with a BOM', Buffer.from(`\ufeff${RULES.slice(11)}`)],
+  ['decomposed accents', Buffer.from(RULES.normalize('NFD'))],
+  ['old Mac line ends', Buffer.from(RULES.replaceAll('\n', ''))],
+  ['UTF-16LE', Buffer.concat([Buffer.of(0xff, 0xfe), utf16])],
+  ['UTF-16BE', Buffer.concat([Buffer.of(0xfe, 0xff), Buffer.from(utf16).swap16()])],
+  ['UTF-16 with no BOM', utf16],
+])('an ignore file saved as %s works', async (_how, bytes) => {
+  const [, b] = await startPair({ '.mirrorignore': bytes, ...FILES });
+  expect(Object.keys(b.tree()).sort()).toEqual(['.mirrorignore', 'plain']);
+});
+
+test('an ignore file in Latin-1 stops the app and names the line, and can be saved again', async () => {
+  const [a, b] = await startPair({}, { live: true });
+  a.writeAll({ '.mirrorignore': Buffer.from(RULES, 'latin1'), ...FILES });
+  await expect.poll(async () => (await a.app()).unavailable?.message).toContain('Line 2 of .mirrorignore');
+  await b.api.sync();
+  expect(b.tree()).toEqual({});
+
+  await a.api.ignore.write({ app: APP, text: await a.api.ignore.read({ app: APP }) });
+  await expect.poll(() => Object.keys(b.tree()).sort()).toEqual(['.mirrorignore', 'plain']);
+});
+
+test('patterns mean what they do to git', async () => {
+  const [a, b] = await startPair({
+    '.mirrorignore': '/*\n!/keep/\n\\[old\\]\n',
+    top: '1',
+    'other/f': '2',
+    'keep/f': '3',
+    'keep/[old]': '4',
+    'keep/o': '5',
+  });
+  expect(Object.keys(b.tree()).sort()).toEqual(['.mirrorignore', 'keep', 'keep/f', 'keep/o']);
+  expect(await a.api.ignore.preview({ app: APP, text: 'f\nkeep/' })).toEqual({ paths: ['keep/', 'other/f'], total: 2 });
+});
+
+test('newly ignoring a file deletes it nowhere, and un-ignoring it syncs it again', async () => {
+  const [a, b] = await startPair({ 'logs/one': '1', 'logs/two': '2' });
+  await a.api.ignore.write({ app: APP, text: 'logs/' });
+  await a.sync();
+  a.remove('logs/one');
+  a.write('logs/three', '3');
+  await a.sync();
+  expect(b.tree()).toEqual({ '.mirrorignore': 'logs/', logs: 'dir', 'logs/one': '1', 'logs/two': '2' });
+  await expectIdle(a, b);
+
+  b.remove('.mirrorignore');
+  await a.sync();
+  expect([a.contents(), b.contents()]).toEqual([
+    ['1', '2', '3'],
+    ['1', '2', '3'],
+  ]);
+});
+
+test('rules from one device are in force on the other before its files move', async () => {
+  const [a, b] = await startPair();
+  a.write('.mirrorignore', 'private/');
+  b.write('private/diary', 'secret');
+  await b.sync();
+  expect(a.tree()).toEqual({ '.mirrorignore': 'private/' });
+});
+
+test('while the ignore file is in conflict, the rules of both sides hold', async () => {
+  const [a, b] = await startPair();
+  a.writeAll({ '.mirrorignore': 'a-only', 'a-only': 'secret' });
+  b.writeAll({ '.mirrorignore': 'b-only', 'b-only': 'secret' });
+  await a.sync();
+  await b.sync();
+  expect([b.has('a-only'), a.has('b-only')]).toEqual([false, false]);
+});
+
+test('litter is ignored unless a rule asks for it', async () => {
+  const [, b] = await startPair({
+    '.mirrorignore': '!desktop.ini',
+    '.DS_Store': '1',
+    'd/Thumbs.db': '2',
+    '.Trashes/f': '3',
+    'desktop.ini': '4',
+  });
+  expect(Object.keys(b.tree()).sort()).toEqual(['.mirrorignore', 'd', 'desktop.ini']);
+});
+
+test("a link's own patterns hold in both directions, until they are lifted", async () => {
+  const [a, b] = await startPair();
+  await a.api.peers.ignore({ peer: 'B', app: APP, patterns: ['*.raw'] });
+  a.write('a.raw', '1');
+  b.write('b.raw', '2');
+  await a.sync();
+  expect([a.contents(), b.contents()]).toEqual([['1'], ['2']]);
+  await a.api.peers.ignore({ peer: 'B', app: APP, patterns: [] });
+  await a.sync();
+  expect([a.contents(), b.contents()]).toEqual([
+    ['1', '2'],
+    ['1', '2'],
+  ]);
+});
+
+test('a subfolder left off one device is deleted nowhere, and comes back', async () => {
+  const [a, b] = await startPair({ 'big/deep/f': '1', small: '2' });
+  b.write('big/only here', '3');
+  await b.api.apps.exclude({ app: APP, paths: ['big'] });
+  a.write('big/new', '4');
+  await b.sync();
+  await b.restart();
+  await b.sync();
+  expect([b.tree(), a.contents()]).toEqual([{ small: '2', big: 'dir', 'big/only here': '3' }, ['1', '2', '4']]);
+  expect(await b.api.apps.folders({ app: APP, path: '' })).toEqual([
+    { name: 'big', path: 'big', excluded: true, has_children: true },
+  ]);
+  await expectIdle(a, b);
+
+  await b.api.apps.exclude({ app: APP, paths: [] });
+  await b.sync();
+  expect([a.contents(), b.tree()]).toEqual([['1', '2', '3', '4'], a.tree()]);
+});
