@@ -1,0 +1,78 @@
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { parseArgs } from 'node:util';
+import { hasProgram } from '../scripts/workspace.mjs';
+import { largeFile, smallFiles } from './comparison.mjs';
+import { chart, comparisonTable, markdownTable } from './report.mjs';
+import { SCALING } from './scaling.mjs';
+import { percentile } from './system.mjs';
+import { mirror } from './tools/mirror.mjs';
+import { rsync, unison } from './tools/ssh.mjs';
+import { syncthing } from './tools/syncthing.mjs';
+
+const COMPARED = { small: smallFiles, large: largeFile };
+const ALL_PARTS = Object.keys({ ...COMPARED, ...SCALING });
+
+const { values: options, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { runs: { type: 'string', default: '1' }, tools: { type: 'string' }, chart: { type: 'string' } },
+});
+const parts = positionals.length > 0 ? positionals : ALL_PARTS;
+if (!parts.every((part) => ALL_PARTS.includes(part)) || !/^[1-9]\d*$/.test(options.runs)) {
+  console.error(
+    `Usage: npm run bench -- [${ALL_PARTS.join('|')}...] [--runs N] [--tools mirror,rsync] [--chart FILE.svg]`,
+  );
+  process.exit(2);
+}
+
+const tools = [rsync, unison, syncthing, mirror].filter(({ name, programs }) => {
+  if (options.tools && !options.tools.split(',').includes(name)) return false;
+  const missing = programs.find((program) => !hasProgram(program));
+  if (missing) console.log(`Skipping ${name}: ${missing} is not installed.`);
+  return !missing;
+});
+
+const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'mirror-bench-'));
+process
+  .on('exit', () => fs.rmSync(scratch, { recursive: true, force: true, maxRetries: 5 }))
+  .on('SIGINT', () => process.exit(1));
+
+/** Each figure's median over the runs. */
+function medians(runs) {
+  const keys = Object.keys(runs[0]).filter((key) => runs[0][key]);
+  const median = (key, field) => [
+    field,
+    percentile(
+      runs.map((run) => run[key][field]),
+      0.5,
+    ),
+  ];
+  return Object.fromEntries(
+    keys.map((key) => [key, Object.fromEntries(Object.keys(runs[0][key]).map((field) => median(key, field)))]),
+  );
+}
+
+const results = Object.fromEntries(tools.map(({ name }) => [name, {}]));
+for (const part of parts.filter((name) => name in COMPARED)) {
+  const runs = new Map(tools.map((tool) => [tool, []]));
+  // The tools take turns, so that a slow spell on the machine falls on all of them.
+  for (let run = 1; run <= Number(options.runs); run++) {
+    for (const tool of tools) {
+      console.error(`${part}: ${tool.name}, run ${run}`);
+      runs.get(tool).push(await COMPARED[part](tool, scratch));
+    }
+  }
+  for (const tool of tools) Object.assign(results[tool.name], medians(runs.get(tool)));
+}
+if (parts.some((part) => part in COMPARED)) {
+  console.log(`\n${comparisonTable(results)}\n`);
+  if (options.chart) fs.writeFileSync(options.chart, chart(results));
+}
+
+const rows = [];
+for (const part of parts.filter((name) => name in SCALING)) {
+  console.error(`${part}: mirror`);
+  rows.push(...(await SCALING[part](scratch)));
+}
+if (rows.length > 0) console.log(`\n${markdownTable(['Mirror alone', 'Measured', 'Target'], rows)}`);
