@@ -1,4 +1,3 @@
-import { isDeepStrictEqual } from 'node:util';
 import type { Folder, Happening } from '../folder/folder.ts';
 import type { OpenFolder } from '../folder/open-folder.ts';
 import { Staging } from '../folder/staging.ts';
@@ -71,7 +70,11 @@ export function happeningsIn(plan: CollectPlan, author: string): Happening[] {
   });
 }
 
-const fieldsOf = (memo?: Memo): unknown[] => [memo?.hash, memo?.base, memo?.local, !memo?.absent, !memo?.renamed];
+function sameMemo(a: Memo, b: Memo | undefined): boolean {
+  return (
+    a.hash === b?.hash && a.base === b.base && a.local === b.local && a.absent === b.absent && a.renamed === b.renamed
+  );
+}
 
 /** One app's memory, and the steps that every kind of source shares. */
 export class Collector {
@@ -171,7 +174,11 @@ export class Collector {
       if (problem) result.problems.push({ ...problem, path: verdict.path });
       else result.done.push(verdict);
     }
-    await this.#saveMemos(source.id, result.done);
+    // A memo that outlived a removal would next remove a copy of that file, or the file once it is restored.
+    const outcomes = result.done.map((verdict) =>
+      verdict.change.kind === 'remove' ? { path: verdict.path, forget: true } : verdict,
+    );
+    await this.#saveMemos(source.id, outcomes);
     return result;
   }
 
@@ -179,9 +186,7 @@ export class Collector {
     const sources = await this.sources();
     const { memos } = sources.of(source);
     const records = items
-      .filter(
-        ({ path, memo, forget }) => forget || (memo && !isDeepStrictEqual(fieldsOf(memo), fieldsOf(memos.get(path)))),
-      )
+      .filter(({ path, memo, forget }) => forget || (memo && !sameMemo(memo, memos.get(path))))
       .map(({ path, memo }): SourceRecord => ({ is: 'memo', source, path, value: memo }));
     await sources.save(records);
   }

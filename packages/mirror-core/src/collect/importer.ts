@@ -3,7 +3,7 @@ import { CHANGED } from '../folder/disk/access.ts';
 import type { Sighting } from '../folder/disk/look.ts';
 import { stopping } from '../folder/disk/pool.ts';
 import type { Folder } from '../folder/folder.ts';
-import type { CollectOptions, SourceFile } from '../model/collect.ts';
+import { type CollectOptions, IMPORT_AUTHOR, type SourceFile } from '../model/collect.ts';
 import { MirrorError, type Problem } from '../model/errors.ts';
 import { parentOf } from '../model/paths.ts';
 import { batches, Mutex } from '../model/tasks.ts';
@@ -98,10 +98,15 @@ export class Importer {
     };
     const root = checkSourceFolder(request.dir, folder, this.#home);
     folder.verify();
-    const [listing, sources] = await Promise.all([listFolder(folder, root, request.into, check), collector.sources()]);
+    const { scanner } = collector.open;
+    const [listing, sources] = await Promise.all([
+      listFolder(folder, root, request.into, check),
+      collector.sources(),
+      scanner.scan(request.rehash),
+    ]);
     const readings = await this.#read(root, listing, request.rehash ? undefined : sources.all, check);
-    // After the reading, which can take long enough for much to change here.
-    await collector.open.scanner.scan(request.rehash);
+    // Reading can take long enough for much to change here.
+    if (this.#work) await scanner.scan();
     const memory = recognise(sources.all, root, readings) ?? sources.of(randomBytes(4).toString('hex'));
     const source = this.#sourceFor(memory.id, root, listing, readings);
     const plan = await collector.plan(source, request);
@@ -183,7 +188,7 @@ export class Importer {
     return {
       id,
       files,
-      author: this.#folder.stamp().author,
+      author: IMPORT_AUTHOR,
       isHidden: (path) => isBeneath(listing.skipped, path),
       stage: (copies, staging) =>
         staging.add(copies.map(({ file, to }) => ({ entry: { ...file, path: to }, from: { root, path: file.path } }))),

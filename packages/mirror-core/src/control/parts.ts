@@ -1,6 +1,7 @@
 import type { Collectors } from '../collect/collectors.ts';
 import type { PeerConfig } from '../config/config.ts';
 import type { GeogramDriver } from '../geogram/driver.ts';
+import { IMPORT_AUTHOR } from '../model/collect.ts';
 import { AUTHOR_LENGTH } from '../model/entry.ts';
 import { MirrorError } from '../model/errors.ts';
 import type { Discovery, FoundDevice } from '../peers/discovery.ts';
@@ -55,6 +56,7 @@ export function findPeer({ config }: Self, wanted: string): PeerConfig {
 
 /** The name of the device that an entry's author stands for. */
 export function authorName({ config, identity }: Self, author: string): string {
+  if (author === IMPORT_AUTHOR) return 'Imported folder';
   if (identity.id.slice(0, AUTHOR_LENGTH) === author) return config.value.device_name;
   return config.value.peers.find(({ peer_id }) => peer_id.startsWith(author))?.name ?? `Device ${author}`;
 }

@@ -13,6 +13,9 @@ export const COLLECT_STATUSES = [
 ] as const;
 export type CollectStatus = (typeof COLLECT_STATUSES)[number];
 
+/** Stands in an entry for the device that made it, when it came from a folder. */
+export const IMPORT_AUTHOR = '00000000';
+
 export interface SourceFile {
   path: string;
   hash: string;

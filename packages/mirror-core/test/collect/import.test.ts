@@ -146,6 +146,9 @@ test('--move follows only renames made at the source, and --delete spares edits'
   expect(await importFrom(library, source, { move: true, delete: true })).toEqual({ ...plain, theirs: 'moved' });
   expect(filesIn(library)).toEqual({ mine: 'f 0', theirs: 'f 1', f3: 'edited', f4: 'f 4' });
   expect(await library.api.history.list({ app: APP })).toMatchObject([{ path: 'f2', reason: 'kept' }]);
+  await library.api.history.restore({ app: APP, path: 'f2' });
+  await importFrom(library, source, { delete: true });
+  expect(library.read('f2')).toBe('f 2');
 });
 
 test.each([
@@ -160,7 +163,7 @@ test.each([
     expect((await importFrom(library, source)).doc).toBe('conflict');
   }
   await library.restart();
-  expect(await library.api.conflicts.list()).toMatchObject([{ path: 'doc' }]);
+  expect(await library.api.conflicts.list()).toMatchObject([{ path: 'doc', other: { device: 'Imported folder' } }]);
   await library.api.conflicts.resolve({ app: APP, path: 'doc', keep });
   expect((await importFrom(library, source)).doc).not.toBe('conflict');
   expect(filesIn(library)).toEqual({ ...kept, stays: 'stays' });
