@@ -180,6 +180,7 @@ export class GeogramLink {
       filter: folder.ignore.forPeer(config.peer(this.peer)?.apps[folder.id]?.ignore_patterns ?? []),
       takes: pulls(style),
       gives: sends(style),
+      isBlind: ['windows', 'macos'].includes(config.peer(this.peer)?.platform ?? ''),
       follower: isFollower(config.value, folder.id),
     };
     return style === 'collect' ? new GeogramCollectPass(parts, this.#parts.collectorOf(this.open)) : new Pass(parts);

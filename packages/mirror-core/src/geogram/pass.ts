@@ -1,13 +1,13 @@
 import fs from 'node:fs';
 import { happeningsOf, planOffers } from '../folder/apply.ts';
 import { IndexedFile } from '../folder/content.ts';
-import type { Happening } from '../folder/folder.ts';
+import type { Folder, Happening } from '../folder/folder.ts';
 import type { PathFilter } from '../folder/ignore.ts';
 import { Staging } from '../folder/staging.ts';
 import { conflictPath } from '../model/conflict-name.ts';
 import type { Entry } from '../model/entry.ts';
 import { codeOf, type Problem, problemFrom } from '../model/errors.ts';
-import { isValidPath, nameProblem } from '../model/paths.ts';
+import { foldName, isValidPath, nameProblem } from '../model/paths.ts';
 import { batches } from '../model/tasks.ts';
 import { isConnectionError } from '../protocol/client.ts';
 import { BATCH_FILES, type Tally } from '../protocol/wire.ts';
@@ -28,6 +28,8 @@ export interface PassParts extends Source {
   takes: boolean;
   gives: boolean;
   follower: boolean;
+  /** The peer's disk takes names that differ only in case or accents for one file. */
+  isBlind: boolean;
   /** Takes the peer's side wherever a file was edited or deleted here. */
   revert?: boolean;
   tally: Tally;
@@ -46,6 +48,16 @@ const amountOf = (files: { size: number }[]): Amount => ({
   files: files.length,
   bytes: files.reduce((sum, { size }) => sum + size, 0),
 });
+
+/** It holds the file open itself, since a refused upload can outlast the call that began it. */
+async function* bytesOf(folder: Folder, own: OwnFile): AsyncGenerator<Buffer> {
+  const file = new IndexedFile(folder, own);
+  try {
+    yield* file.range(0, own.size);
+  } finally {
+    await file.close();
+  }
+}
 
 /** One comparison of an app with a Geogram device's manifest, and the transfers that follow from it. */
 export class Pass {
@@ -87,7 +99,10 @@ export class Pass {
     const offers = (path: string): Entry[] => [entries.get(path) ?? []].flat();
     const { actions } = planOffers(folder, { paths: [...entries.keys()].sort(), offers, follower }, () => true);
     return {
-      here: actions.flatMap(happeningsOf),
+      // A conflict copy is named by a hash that is not known yet, so the contested path is listed.
+      here: actions.flatMap((action): Planned[] =>
+        action.conflict ? [{ path: action.path, action: 'conflict' }] : happeningsOf(action),
+      ),
       there: this.#uploads.map(({ own: { path }, theirs, edited }) => ({
         path,
         action: edited ? 'conflict' : theirs ? 'modified' : 'added',
@@ -116,10 +131,26 @@ export class Pass {
       // On a link that only sends, the peer keeps its edit until the file changes here.
       else if (own && !this.#ledger.hasHad(own)) uploads.push({ own, theirs, edited: true });
     }
-    this.#uploads = gives ? [...uploads, ...[...onlyHere.values()].map((own) => ({ own }))] : [];
+    this.#uploads = gives ? [...uploads, ...this.#withoutClashes([...onlyHere.values()], listed)] : [];
     this.incoming = amountOf(this.#downloads);
     this.outgoing = amountOf(this.#uploads.map(({ own }) => own));
     await this.#ledger.agree(same);
+  }
+
+  /** Geogram would write such a file over the other one, without a trace. */
+  #withoutClashes(added: OwnFile[], listed: ListedFile[]): Upload[] {
+    if (!this.#parts.isBlind) return added.map((own) => ({ own }));
+    const fold = (path: string): string =>
+      foldName(path, { ...this.#parts.folder.rules, caseBlind: true, accentBlind: true });
+    const taken = new Map(listed.map((file) => [fold(file.path), file]));
+    return added.flatMap((own) => {
+      const { path } = own;
+      const rival = taken.get(fold(path));
+      taken.set(fold(path), rival ?? own);
+      const message = `The other device cannot tell "${path}" from "${rival?.path}". Rename one of them.`;
+      if (rival && rival.sha1 !== own.sha1) this.problems.set(path, { path, code: 'NAME_CLASH', message });
+      return rival ? [] : [{ own }];
+    });
   }
 
   protected isWelcome(path: string): boolean {
@@ -129,7 +160,8 @@ export class Pass {
       checkGeogramPath(folder, path);
       return true;
     } catch (error) {
-      if (takes) this.problems.set(path, nameProblem(path, folder.rules) ?? problemFrom(path, error));
+      const onThisDisk = isValidPath(path) ? nameProblem(path, folder.rules) : undefined;
+      if (takes) this.problems.set(path, onThisDisk ?? problemFrom(path, error));
       return false;
     }
   }
@@ -167,8 +199,7 @@ export class Pass {
       ({ own }) => own.path,
       async ({ own, theirs, edited }) => {
         if (theirs && edited) await this.#keepBeside(theirs);
-        const file = new IndexedFile(folder, own);
-        await this.#send(own, () => file.range(0, own.size)).finally(() => file.close());
+        await this.#send(own, () => bytesOf(folder, own));
         sent.push(own);
         tally[theirs ? 'files_modified' : 'files_added']++;
         this.outgoing = { files: this.outgoing.files - 1, bytes: this.outgoing.bytes - own.size };

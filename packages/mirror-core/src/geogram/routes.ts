@@ -121,7 +121,8 @@ export function geogramRoutes(gate: Gate, driver: GeogramDriver): Router {
         const isWanted = ctx.method === 'GET';
         const bytes = file.range(start, isWanted ? end - start : 0);
         await sendStream(ctx, whileAllowed(access, upload.pace(bytes)), range ? 206 : 200);
-        if (isWanted && end === own.size) await Ledger.of(access.open.folder, access.peer.peer_id).lend(own);
+        if (isWanted && end === own.size && access.peer.kind === 'geogram')
+          await Ledger.of(access.open.folder, access.peer.peer_id).lend(own);
       } finally {
         await file.close();
       }

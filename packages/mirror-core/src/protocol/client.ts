@@ -1,12 +1,10 @@
 import http, { type IncomingMessage } from 'node:http';
-import type { Duplex } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
+import { type Duplex, Readable } from 'node:stream';
 import type { z } from 'zod';
 import { codeOf, MirrorError } from '../model/errors.ts';
 import { decompressed, parseJson, readAll } from './body.ts';
-import { errorSchema, MAX_JSON_REPLY } from './wire.ts';
+import { errorSchema, MAX_JSON_REPLY, STALL_TIMEOUT_MS } from './wire.ts';
 
-export const STALL_TIMEOUT_MS = 30_000;
 const MAX_ERROR_BYTES = 64 << 10;
 const MAX_SOCKETS = 24;
 
@@ -18,7 +16,7 @@ export interface CallOptions {
   headers?: Record<string, string>;
   /** The reply may take any time: a person or a long job is behind it. */
   patient?: boolean;
-  /** How long the other device may stay silent. */
+  /** How long the other device may work before its reply begins. */
   stallMs?: number;
   signal?: AbortSignal;
 }
@@ -82,6 +80,8 @@ export class Client {
       });
       request.on('response', (response) => {
         reply = response;
+        // Once a reply has begun, the long job behind it is over.
+        if (!patient) request.setTimeout(STALL_TIMEOUT_MS);
         resolve(response);
       });
       request.on('error', (error) => {
@@ -90,8 +90,12 @@ export class Client {
         if (mayRetry && wasIdle) resolve(this.#send(path, options, false));
         else reject(error);
       });
-      if (stream) pipeline(stream(), request).catch(reject);
-      else request.end(body === undefined ? undefined : JSON.stringify(body));
+      if (stream === undefined) return void request.end(body === undefined ? undefined : JSON.stringify(body));
+      // A failure of the source ends the request with that same error, so it is not taken for a lost connection.
+      const source = Readable.from(stream(), { objectMode: false }).on('error', (error) => request.destroy(error));
+      source.pipe(request.once('close', () => source.destroy()));
+      // A refusal can come before the end of the body.
+      request.once('response', (response) => response.once('end', () => request.writableEnded || request.destroy()));
     });
   }
 }

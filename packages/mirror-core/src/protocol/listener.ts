@@ -8,12 +8,12 @@ import { codeOf, MirrorError, messageOf } from '../model/errors.ts';
 import { Admission } from './admission.ts';
 import { type Caller, callerOf, callers } from './caller.ts';
 import { TUNNEL_OPTIONS, tunnelStream } from './tunnel.ts';
-import { TUNNEL_PATH } from './wire.ts';
+import { GREETING_TIMEOUT_MS, IDLE_TIMEOUT_MS, TUNNEL_PATH } from './wire.ts';
 
 const TLS_HANDSHAKE_BYTE = 0x16;
-export const GREETING_TIMEOUT_MS = 10_000;
-export const IDLE_TIMEOUT_MS = 60_000;
 const MAX_HEADER_BYTES = 64 << 10;
+/** Node reads on while requests wait, so one connection could pile up any number of them. */
+const MAX_PIPELINED = 8;
 
 export function peerIdOf(socket: TLSSocket): string | undefined {
   const { raw } = socket.getPeerCertificate() ?? {};
@@ -61,6 +61,7 @@ export class Listener {
   readonly #admission = new Admission();
   /** The connection that each TLS socket runs over. */
   readonly #carriers = new WeakMap<Duplex, Duplex>();
+  readonly #unanswered = new WeakMap<Duplex, number>();
   readonly #awaitedTunnels = new Map<string, { peer: string; take(stream: Duplex): void }>();
 
   constructor(identity: Identity, isPaired: (deviceId: string) => boolean) {
@@ -84,7 +85,11 @@ export class Listener {
 
   serve(handler: http.RequestListener): void {
     // The HTTP server is handed its connections, and starts timing them only on this event.
-    this.#http.on('request', handler).emit('listening');
+    this.#http.on(
+      'request',
+      (request, response) => this.#admitRequest(request, response) && handler(request, response),
+    );
+    this.#http.emit('listening');
   }
 
   /** From now on this connection cannot be crowded out by strangers. */
@@ -118,6 +123,15 @@ export class Listener {
     this.#http.close();
     this.#admission.dropAll();
     await closed;
+  }
+
+  #admitRequest({ socket }: http.IncomingMessage, response: http.ServerResponse): boolean {
+    const count = (change: number): unknown =>
+      this.#unanswered.set(socket, (this.#unanswered.get(socket) ?? 0) + change);
+    count(1);
+    response.once('close', () => count(-1));
+    if ((this.#unanswered.get(socket) ?? 0) > MAX_PIPELINED) socket.destroy();
+    return !socket.destroyed;
   }
 
   #accept(socket: net.Socket): void {

@@ -30,6 +30,12 @@ export const MAX_RANGES = 20_000;
 export const MAX_JSON_BODY = 1 << 20;
 export const MAX_JSON_REPLY = 32 << 20;
 export const MAX_LINE = 1 << 20;
+/** For one app on one peer, deleted paths included. */
+export const MAX_PEER_ENTRIES = 5_000_000;
+export const MAX_PAGES_AT_ONCE = 10_000;
+export const GREETING_TIMEOUT_MS = 10_000;
+export const IDLE_TIMEOUT_MS = 60_000;
+export const STALL_TIMEOUT_MS = 30_000;
 const MAX_COUNTERS = 1000;
 
 const amount = z.number().int().nonnegative();

@@ -117,6 +117,17 @@ test("receiveOnly shows local edits, and Revert brings the phone's files back", 
   await expectIdle(mirror);
 });
 
+test('a file is not sent to Geogram on Windows when it would replace one whose name differs only in case', async () => {
+  const [mirror, phone] = await startWithPhone('sendOnly');
+  await mirror.api.setup.open({ acceptAll: true });
+  await phone.askToPair(mirror, { platform: 'windows', apps: [] });
+  phone.writeAll({ 'notes.txt': 'theirs', 'same.txt': 'same' });
+  mirror.writeAll({ 'Notes.txt': 'ours', 'Same.txt': 'same', other: 'O' });
+  await mirror.api.sync();
+  expect(transfers(phone)).toEqual(['upload other']);
+  expect(await mirror.problemCodes()).toEqual(['NAME_CLASH Notes.txt']);
+});
+
 test('ignored files, and those that Geogram never lists, stay where they are', async () => {
   const [mirror, phone] = await startWithPhone();
   mirror.writeAll({ '.mirrorignore': '*.raw', '.hidden': 'M', 'log/today': 'M', 'm.raw': 'M', 'dir/.kept': 'M' });
@@ -156,6 +167,21 @@ test('a download that fails its SHA-1 is a listed problem, and the other files a
   expect(await mirror.problemCodes()).toEqual(['SHA1_MISMATCH bad']);
 });
 
+test('an upload that is refused halfway, or whose file shrinks meanwhile, is a listed problem', async () => {
+  const [mirror, phone] = await startWithPhone();
+  mirror.writeAll({ refused: Buffer.alloc(20 << 20), shrinks: Buffer.alloc(20 << 20, 1), small: 'S' });
+  phone.beforeBody = ({ path }, response) => {
+    if (path === 'refused') response.writeHead(413).end(JSON.stringify({ code: 'TOO_LARGE', error: 'Too large' }));
+    if (path === 'shrinks') fs.truncateSync(mirror.at(path));
+  };
+  await mirror.api.sync();
+  expect(await mirror.problemCodes()).toContain('TOO_LARGE refused');
+  phone.beforeBody = undefined;
+  mirror.remove('refused');
+  await mirror.sync();
+  expect(phone.tree()).toEqual({ shrinks: '', small: 'S' });
+});
+
 test('a token that dies during a sync is renewed unnoticed', async () => {
   const [mirror, phone] = await startWithPhone('receiveOnly');
   phone.writeAll(numbered(6));
@@ -171,7 +197,9 @@ test('a dry run lists both directions and changes nothing', async () => {
   const [mirror, phone] = await startWithPhone();
   mirror.write('m', 'M');
   phone.write('p', 'P');
+  for (const device of [mirror, phone]) device.write('both', device.name);
   expect((await mirror.api.sync({ dryRun: true })).changes).toEqual([
+    { app: APP, device: 'A', path: 'both', action: 'conflict' },
     { app: APP, device: 'A', path: 'p', action: 'added' },
     { app: APP, device: 'Phone', path: 'm', action: 'added' },
   ]);

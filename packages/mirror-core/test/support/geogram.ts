@@ -37,6 +37,8 @@ export class Phone extends Dir {
   readonly heard: string[] = [];
   honoursRanges = true;
   port = 0;
+  /** Runs before a request's body is read, and may answer it. */
+  beforeBody: ((query: Query, response: http.ServerResponse) => void) | undefined;
   readonly #nonces = new Set<string>();
   readonly #server = http.createServer((request, response) => void this.#serve(request, response));
 
@@ -158,6 +160,8 @@ export class Phone extends Dir {
     const url = new URL(request.url ?? '', 'http://phone');
     const [route, query] = [path.basename(url.pathname), Object.fromEntries(url.searchParams)];
     this.heard.push([route, query.path, request.headers.range].filter(Boolean).join(' '));
+    this.beforeBody?.(query, response);
+    if (response.headersSent) return;
     try {
       const body = await buffer(request);
       if (['manifest', 'file', 'upload'].includes(route) && !this.tokens.has(query.token!))

@@ -8,6 +8,7 @@ import { ErrorNote } from '../components/note.tsx';
 import { api } from '../device/api.ts';
 import { useChange } from '../device/queries.ts';
 import { useStatus } from '../device/store.ts';
+import { ConfigImportRow } from './config-import-row.tsx';
 
 export function askToResetIdentity(): void {
   askFirst({
@@ -67,7 +68,7 @@ export function IdentitySection(): ReactNode {
             detail="To mirror an account’s own files, this device needs its secret key."
             actions={<Button onClick={() => openDialog((close) => <KeyImport onClose={close} />)}>Import key…</Button>}
           />
-
+          <ConfigImportRow />
           <Row
             title={`Callsign ${device.callsign}`}
             detail={device.npub}
