@@ -8,6 +8,7 @@ import { nodeHTTPRequestHandler } from '@trpc/server/adapters/node-http';
 import Koa, { type Context } from 'koa';
 import { z } from 'zod';
 import { hasLocalHost } from '../protocol/caller.ts';
+import { hasPath } from '../protocol/http.ts';
 import { type ControlAddress, readControlFile, uiLink, writeControlFile } from './control-file.ts';
 import type { Parts } from './parts.ts';
 import { controlRouter } from './router.ts';
@@ -63,6 +64,7 @@ function createApp(parts: Parts, uiDir: string, token: () => string): Koa {
     ctx.set(HEADERS);
     const origin = ctx.get('origin');
     if (!hasLocalHost(ctx.req) || (origin !== '' && origin !== `http://${ctx.get('host')}`)) ctx.status = 403;
+    else if (!hasPath(ctx)) ctx.status = 400;
     // Lets a page check that this is still the device that gave it the token, before it sends the token.
     else if (ctx.path === '/proof')
       ctx.body = createHmac('sha256', token()).update(String(ctx.query.nonce)).digest('hex');

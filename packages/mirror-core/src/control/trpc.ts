@@ -17,7 +17,12 @@ const trpc = initTRPC.context<Parts>().create({
       };
     }
     const { code, message } = problemFrom('', error.cause ?? error);
-    return { ...shape, message, data: { ...shape.data, reason: code } };
+    // A refusal that names its cause is no failure of the server.
+    const httpStatus =
+      !['UNKNOWN', 'INTERNAL_SERVER_ERROR'].includes(code) && shape.data.httpStatus === 500
+        ? 409
+        : shape.data.httpStatus;
+    return { ...shape, message, data: { ...shape.data, httpStatus, reason: code } };
   },
 });
 

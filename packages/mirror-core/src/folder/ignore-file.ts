@@ -4,8 +4,9 @@ import { readIfPresent, writeAtomically } from '../config/atomic-file.ts';
 import { codeOf } from '../model/errors.ts';
 import { childOf, IGNORE_FILE, isMetaName } from '../model/paths.ts';
 import { decodeText } from '../model/text.ts';
+import { lstat } from './disk/access.ts';
 import type { Folder } from './folder.ts';
-import { IgnoreRules } from './ignore.ts';
+import { checkIgnoreText, IgnoreRules } from './ignore.ts';
 import { editFolder, stageStream } from './local-edit.ts';
 import type { OpenFolder } from './open-folder.ts';
 
@@ -13,7 +14,9 @@ const MATCHES_SHOWN = 500;
 
 /** A file in a legacy code page is shown as Latin-1, so that it can be checked and saved again. */
 export function readIgnoreFile({ place }: Folder): string {
-  const bytes = readIfPresent(`${place.root}/${IGNORE_FILE}`) ?? Buffer.alloc(0);
+  const file = `${place.root}/${IGNORE_FILE}`;
+  // A peer can put a link here, and what the editor shows is sent to it on saving.
+  const bytes = (lstat(file)?.isFile() ? readIfPresent(file) : undefined) ?? Buffer.alloc(0);
   try {
     return decodeText(bytes, IGNORE_FILE);
   } catch {
@@ -23,6 +26,7 @@ export function readIgnoreFile({ place }: Folder): string {
 
 export async function writeIgnoreFile(open: OpenFolder, text: string): Promise<void> {
   const { folder } = open;
+  checkIgnoreText(text);
   try {
     await editFolder(open, async (staging) => [
       {
@@ -31,7 +35,7 @@ export async function writeIgnoreFile(open: OpenFolder, text: string): Promise<v
       },
     ]);
   } catch (error) {
-    if (codeOf(error) !== 'BAD_ENCODING') throw error;
+    if (!['BAD_ENCODING', 'BAD_IGNORE_RULE'].includes(codeOf(error))) throw error;
     // The unreadable file has stopped the app, so the apply step cannot replace it.
     writeAtomically(`${folder.place.root}/${IGNORE_FILE}`, text);
   }

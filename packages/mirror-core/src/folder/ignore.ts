@@ -1,11 +1,14 @@
 import { createHash } from 'node:crypto';
 import ignore, { type Ignore } from 'ignore';
 import type { Entry } from '../model/entry.ts';
+import { MirrorError } from '../model/errors.ts';
 import { type DiskRules, foldName, IGNORE_FILE, isWithin, nameOf, parentOf } from '../model/paths.ts';
 import { isLitter } from './litter.ts';
 
 /** The library remembers every path that it is asked about, so it is renewed after this many. */
 const PATHS_PER_MATCHER = 20_000;
+const LONGEST_RULE = 1000;
+const MOST_GLOBSTARS = 3;
 
 /** Decides which paths stay out of a sync. Equal rules have equal keys. */
 export interface PathFilter {
@@ -15,6 +18,20 @@ export interface PathFilter {
 
 function keyOf(...parts: unknown[]): string {
   return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 12);
+}
+
+/** The file syncs, so a peer can write it, and each `**` multiplies the time that a match can take. */
+export function checkIgnoreText(text: string): void {
+  const position = text
+    .split('\n')
+    .findIndex(
+      (line) => !line.startsWith('#') && (line.length > LONGEST_RULE || line.split('**/').length > MOST_GLOBSTARS + 1),
+    );
+  if (position === -1) return;
+  throw new MirrorError(
+    'BAD_IGNORE_RULE',
+    `Line ${position + 1} of ${IGNORE_FILE} has over ${LONGEST_RULE} characters, or more than ${MOST_GLOBSTARS} of "**/". Simplify it.`,
+  );
 }
 
 /** Lines in git's syntax. */
@@ -48,6 +65,7 @@ export class IgnoreRules implements PathFilter {
   readonly #forPeers = new Map<string, PathFilter>();
 
   constructor(text: string, excluded: string[], disk: DiskRules) {
+    checkIgnoreText(text);
     this.#patterns = new Patterns(text, disk.caseBlind);
     this.#excluded = excluded.map((dir) => foldName(dir, disk));
     this.#disk = disk;

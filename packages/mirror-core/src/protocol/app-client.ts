@@ -16,9 +16,13 @@ import {
   type RoundReply,
   type RoundRequest,
   roundReplySchema,
+  STALL_TIMEOUT_MS,
   tokenSchema,
   V1,
 } from './wire.ts';
+
+/** The peer reads a whole file before it can list the chunks. */
+const SLOWEST_DISK_BYTES_PER_MS = 2000;
 
 export interface AppClientOptions {
   client: Client;
@@ -75,7 +79,10 @@ export class AppClient {
   async chunks({ hash, size }: Content): Promise<Buffer> {
     const mostChunks = Math.ceil(size / 2 ** (chunkBitsFor(size) - 1)) + 1;
     const records = await readAll(
-      await this.#call('/chunks', { body: { hash }, patient: true }),
+      await this.#call('/chunks', {
+        body: { hash },
+        stallMs: STALL_TIMEOUT_MS + Math.ceil(size / SLOWEST_DISK_BYTES_PER_MS),
+      }),
       mostChunks * CHUNK_RECORD_SIZE,
     );
     if (records.length % CHUNK_RECORD_SIZE !== 0)

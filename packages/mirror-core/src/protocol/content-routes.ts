@@ -12,7 +12,7 @@ import { MirrorError } from '../model/errors.ts';
 import { BROTLI, compressionPays, tooLarge } from './body.ts';
 import { changesAfter } from './changes.ts';
 import type { Access, Gate } from './gate.ts';
-import { compressedIfItPays, readJson, readQuery, sendStream, waitPatiently } from './http.ts';
+import { compressedIfItPays, readJson, readQuery, sendStream, whileWorking } from './http.ts';
 import type { RateLimit } from './rate-limit.ts';
 import {
   BATCH_BYTES,
@@ -117,8 +117,9 @@ export function contentRoutes(gate: Gate, upload: RateLimit): Router {
       const access = await authorize(ctx);
       const { row, file } = openContent(access, (await readJson(ctx, chunksRequestSchema)).hash);
       await file.close();
-      waitPatiently(ctx);
       const { disk, place } = access.open.folder;
-      ctx.body = Buffer.from(await disk.run('chunkFile', place.root, row.path, chunkBitsFor(row.size)));
+      ctx.body = Buffer.from(
+        await whileWorking(ctx, () => disk.run('chunkFile', place.root, row.path, chunkBitsFor(row.size))),
+      );
     });
 }

@@ -13,6 +13,7 @@ import { pulls, type SyncStyle, sends } from '../model/style.ts';
 import { callerOf } from './caller.ts';
 import { readJson, readQuery } from './http.ts';
 import type { Listener } from './listener.ts';
+import { Turnstile } from './turnstile.ts';
 import { MANUAL_HEADER } from './wire.ts';
 
 const MAX_ANSWER_BYTES = 64 << 10;
@@ -53,6 +54,7 @@ export class Gate {
   readonly challenges: Challenges;
   readonly #options: GateOptions;
   readonly #tokens: Tokens;
+  readonly #turnstile = new Turnstile();
 
   constructor(options: GateOptions) {
     const { config, listener } = options;
@@ -107,6 +109,8 @@ export class Gate {
         ctx.state.refusal = { allowed: false };
         const { event, folder } = await readJson(ctx, requestSchema, MAX_ANSWER_BYTES);
         const { deviceId } = callerOf(ctx.req);
+        // Checking a signature takes milliseconds, and anyone can ask for it.
+        if (!this.#options.config.peer(deviceId ?? '') && !(await this.#turnstile.pass(ctx.socket))) return;
         const between = deviceId === undefined ? undefined : { from: deviceId, to: this.#options.identity.id };
         const [{ npub }] = this.challenges.verify(event, folder, between, (key) => this.#peersWith(key, deviceId));
         // A subfolder that was made a moment ago is an app already.

@@ -48,6 +48,15 @@ export function refuse(ctx: Context, error: MirrorError, status = statusFor(erro
   if (!ctx.req.complete && (ctx.get('content-length') || ctx.get('transfer-encoding'))) ctx.set('Connection', 'close');
 }
 
+/** Koa throws when it is asked for the path of a target such as `http://[/`. */
+export function hasPath(ctx: Context): boolean {
+  try {
+    return typeof ctx.path === 'string';
+  } catch {
+    return false;
+  }
+}
+
 export function createPeerApp(routers: Router[], log: Log): Koa {
   const app = new Koa();
   // What reaches this is a caller hanging up.
@@ -55,6 +64,7 @@ export function createPeerApp(routers: Router[], log: Log): Koa {
   app.use(async (ctx, next) => {
     ctx.set('X-Content-Type-Options', 'nosniff');
     try {
+      if (!hasPath(ctx)) throw new MirrorError('INVALID_REQUEST', 'The request does not name a valid path.');
       await next();
     } catch (error) {
       if (ctx.headerSent || !ctx.writable) ctx.socket.destroy();

@@ -5,16 +5,17 @@ import type { Backlog } from '../folder/index/peer-entries.ts';
 import type { OpenFolder } from '../folder/open-folder.ts';
 import type { Challenges } from '../identity/challenges.ts';
 import { covers, type Entry } from '../model/entry.ts';
-import { messageOf } from '../model/errors.ts';
+import { MirrorError, messageOf } from '../model/errors.ts';
 import { isValidPath } from '../model/paths.ts';
 import { mirrors, pulls, type SyncStyle, sends } from '../model/style.ts';
 import { Alarm, backOff, Repeater } from '../model/tasks.ts';
+import { count } from '../model/text.ts';
 import type { Connection } from '../peers/connection.ts';
 import { AppClient } from '../protocol/app-client.ts';
 import { headOf, seqOf } from '../protocol/changes.ts';
 import { isConnectionError } from '../protocol/client.ts';
 import type { RateLimit } from '../protocol/rate-limit.ts';
-import type { Changes, LinkState } from '../protocol/wire.ts';
+import { type Changes, type LinkState, MAX_PAGES_AT_ONCE, MAX_PEER_ENTRIES } from '../protocol/wire.ts';
 import { type Collecting, emptyTally } from './driver.ts';
 
 export interface LinkParts {
@@ -218,8 +219,10 @@ export class Link {
     if (!this.isReadable) return;
     await this.#followRules();
     let next: Promise<Changes> | undefined = this.client.changes(this.cursor);
-    while (next) {
+    for (let pages = 1; next; pages++) {
       const changes: Changes = await next;
+      if (changes.more && (pages === MAX_PAGES_AT_ONCE || (!changes.reset && changes.cursor === this.cursor)))
+        throw new MirrorError('BAD_REPLY', `${this.connection.name} lists changes without end. Update Mirror there.`);
       next = changes.more && this.isReadable ? this.client.changes(changes.cursor) : undefined;
       next?.catch(() => undefined);
       this.partial = true;
@@ -235,6 +238,12 @@ export class Link {
     ];
     if (valid.length < entries.length)
       log.warn(`${this.connection.name} offered paths that are not allowed in ${this.#folder.id}. They are left out.`);
+    const kept =
+      index.peers.mark(this.peer).entries + valid.filter(({ path }) => !index.peers.get(this.peer, path)).length;
+    if (kept > MAX_PEER_ENTRIES) {
+      const message = `${this.connection.name} lists more than the ${count(MAX_PEER_ENTRIES, 'path')} that an app may have. Split it into smaller apps.`;
+      throw new MirrorError('TOO_LARGE', message);
+    }
     if (entries.length > 0 || cursor !== this.cursor) {
       await this.#folder.locked(() =>
         index.write(() => {
@@ -243,7 +252,7 @@ export class Link {
             index.peers.put(this.peer, entry);
             index.peers.setTask(this.peer, entry, this.#isTask(entry, filter));
           }
-          index.peers.setMark(this.peer, { cursor });
+          index.peers.setMark(this.peer, { cursor, entries: kept });
         }),
       );
     }
@@ -273,7 +282,8 @@ export class Link {
 export function forgetPeer(folder: Folder, peer: string): Promise<void> {
   const { index } = folder;
   return folder.locked(async () => {
-    if (index.peers.mark(peer).cursor !== null) await index.write(() => index.peers.setMark(peer, { cursor: null }));
+    if (index.peers.mark(peer).cursor !== null)
+      await index.write(() => index.peers.setMark(peer, { cursor: null, entries: 0 }));
     for (const entries of index.peers.entryPages(peer)) {
       await index.write(() => {
         for (const entry of entries) index.peers.remove(peer, entry);

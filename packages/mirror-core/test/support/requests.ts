@@ -1,7 +1,9 @@
 import { once } from 'node:events';
 import http from 'node:http';
 import https from 'node:https';
+import net from 'node:net';
 import { buffer } from 'node:stream/consumers';
+import { onTestFinished } from 'vitest';
 
 export interface Reachable {
   address: string;
@@ -45,4 +47,24 @@ export async function send(to: Reachable, route: string, { query, json, method, 
     code: reply.code,
     outcome: `${status} ${reply.code ?? 'OK'}`,
   };
+}
+
+/** A device's control port, and the headers that sign a request in there. */
+export function controlOf({ device }: { device: { ui: string } }) {
+  const { host, hash } = new URL(device.ui);
+  const headers = { authorization: `Bearer ${hash.replace('#token=', '')}`, 'content-type': 'application/json' };
+  return { address: host, headers };
+}
+
+/** A bare connection. `closed` resolves to all that the other side said. */
+export async function connect(to: Reachable, text: string | Uint8Array = '') {
+  const [host, port] = to.address.split(':');
+  const socket = net.connect(Number(port), host);
+  onTestFinished(() => void socket.destroy());
+  let heard = '';
+  socket.on('data', (bytes) => (heard += bytes)).on('error', () => undefined);
+  const closed = new Promise<string>((resolve) => socket.once('close', () => resolve(heard)));
+  await once(socket, 'connect');
+  socket.write(text);
+  return { socket, closed };
 }

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { codeOf, MirrorError, type Problem, problemFrom } from '../../model/errors.ts';
-import { childOf, isMetaName, isValidPath } from '../../model/paths.ts';
+import { childOf, isMetaName, isValidPath, MAX_NAME_LENGTH } from '../../model/paths.ts';
 import { type FileStat, lstat, SafeRoot, statOf } from './access.ts';
 import { checkMarker, type Place } from './marker.ts';
 
@@ -76,7 +76,9 @@ function list(root: string, { dir, names }: LookRequest): Listing {
       if (!isValidPath(path)) throw new MirrorError('NAME_TOO_LONG', 'This path is too long or too deep. Shorten it.');
       listing.found.push(sighting);
     } catch (error) {
-      if (codeOf(error) !== 'ENOENT') listing.problems.push(problemFrom(path, error));
+      // A name that was only asked about, and that this disk cannot hold, is simply not there.
+      const cannotExist = names && codeOf(error) === 'ENAMETOOLONG' && Buffer.byteLength(name) > MAX_NAME_LENGTH;
+      if (codeOf(error) !== 'ENOENT' && !cannotExist) listing.problems.push(problemFrom(path, error));
     }
   }
   return listing;

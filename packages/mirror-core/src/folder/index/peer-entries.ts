@@ -20,10 +20,12 @@ export interface PeerMark {
   acknowledged: number;
   /** The peer was last heard to collect, so no deletion here reaches it. */
   collects?: boolean;
+  /** How many of its entries are kept. */
+  entries: number;
 }
 
 const NO_BACKLOG: Backlog = { items: 0, files: 0, bytes: 0 };
-const NO_MARK: PeerMark = { cursor: null, rules: '', acknowledged: -1 };
+const NO_MARK: PeerMark = { cursor: null, rules: '', acknowledged: -1, entries: 0 };
 
 const scopeOf = (peer: string): string => `${peer}/`;
 
@@ -78,7 +80,7 @@ export class PeerEntries {
   }
 
   mark(peer: string): PeerMark {
-    return this.#marks.get(peer) ?? NO_MARK;
+    return { ...NO_MARK, ...this.#marks.get(peer) };
   }
 
   setMark(peer: string, change: Partial<PeerMark>): void {

@@ -1,0 +1,263 @@
+import { Readable } from 'node:stream';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { IgnoreRules } from '../../src/folder/ignore.ts';
+import { originalOf } from '../../src/model/conflict-name.ts';
+import { MirrorError } from '../../src/model/errors.ts';
+import { isValidAppId, isValidPath } from '../../src/model/paths.ts';
+import { decodeText, printable } from '../../src/model/text.ts';
+import { parseAddress } from '../../src/peers/address.ts';
+import { parseInvite } from '../../src/peers/pairing/invite.ts';
+import { lines } from '../../src/protocol/body.ts';
+import { piecesOf } from '../../src/sync/delta.ts';
+import { APP, startOne, type TestDevice } from '../support/devices.ts';
+import { Phone, sha1, startWithCaller, startWithPhone } from '../support/geogram.ts';
+import { connect, controlOf, type Sending, send } from '../support/requests.ts';
+import { Rogue, sha256, startWithRogue } from '../support/rogue.ts';
+
+const seed = Number(process.env.FUZZ_SEED ?? 1);
+const sample = <T>(values: fc.Arbitrary<T>, numRuns: number) => fc.sample(values, { seed, numRuns });
+
+const PIECES = [
+  '',
+  '.',
+  '..',
+  '/',
+  '\\',
+  '\0',
+  '%',
+  '%zz',
+  ':',
+  '[',
+  ']',
+  '*',
+  '!',
+  '@',
+  '\n',
+  '\ud800',
+  '語',
+  'a',
+  '-1',
+];
+const text = fc.oneof(
+  fc
+    .array(fc.constantFrom(...PIECES, '__proto__', 'constructor', '.mirror', APP), { maxLength: 5 })
+    .map((all) => all.join('')),
+  fc.string({ unit: 'binary' }),
+  fc.constantFrom('語'.repeat(200), 'a'.repeat(5000)),
+);
+const junk = fc.oneof(
+  text,
+  fc.constantFrom(null, undefined, true, -1, 0.5, 2 ** 53, 1e308),
+  fc.jsonValue({ maxDepth: 2 }),
+);
+
+/** The device would connect to what these name, so they stay as they are. */
+const DESTINATIONS = ['address', 'addresses', 'port', 'peer_url'];
+
+/** A good value with one part of it replaced. */
+function spoilt(good: unknown): fc.Arbitrary<unknown> {
+  const parts = typeof good === 'object' && good !== null ? Object.entries(good) : [];
+  const inner = parts
+    .filter(([key]) => !DESTINATIONS.includes(key))
+    .map(([key, part]) =>
+      spoilt(part).map((bad) => Object.assign(Array.isArray(good) ? [] : {}, good, { [key]: bad })),
+    );
+  return inner.length === 0
+    ? junk
+    : fc.oneof({ arbitrary: junk, weight: 1 }, { arbitrary: fc.oneof(...inner), weight: 8 });
+}
+
+const asQuery = (value: unknown) =>
+  Object.fromEntries(Object.entries(Object(value)).map(([key, part]) => [key, String(part)]));
+
+type Call = (route: string, sending: Sending) => ReturnType<typeof send>;
+
+async function fuzz(call: Call, route: string, { query, json, body }: Sending, runs = 25) {
+  const variants: Sending[] = [
+    ...sample(spoilt(query), query ? runs : 0).map((bad) => ({ query: asQuery(bad), json, body })),
+    ...sample(spoilt(json), json ? runs : 0).map((bad) => ({ query, json: bad ?? null })),
+    ...sample(fc.uint8Array(), json ? 2 : 0).map((bytes) => ({ query, body: bytes })),
+  ];
+  for (const sending of variants) {
+    const { status, bytes } = await call(route, sending);
+    expect(status, `${route} ${JSON.stringify(sending)} ${bytes}`).toBeLessThan(500);
+  }
+}
+
+async function expectWell(mirror: TestDevice) {
+  expect((await send(mirror, '/api/status')).status).toBe(200);
+  expect((await mirror.api.logs()).filter(({ level }) => level === 'error')).toEqual([]);
+  expect((await mirror.app()).unavailable).toBeNull();
+}
+
+test("Geogram's routes and the debug API survive bad requests", async () => {
+  const [mirror, phone] = await startWithCaller({ a: 'content' }, { debugApi: true });
+  const call: Call = (route, sending) => send(mirror, `/api/${route}`, sending);
+  const token = await phone.signIn(mirror);
+  await fuzz(call, 'status', { query: { a: '' } }, 3);
+  await fuzz(call, 'mirror/challenge', { query: { folder: APP } });
+  await fuzz(call, 'mirror/request', { json: { event: { ...(await phone.answer(mirror)) }, folder: APP } }, 60);
+  await fuzz(call, 'mirror/manifest', { query: { token, folder: APP } });
+  await fuzz(call, 'mirror/file', { query: { token, path: 'a' } }, 60);
+  await fuzz(call, 'mirror/upload', { query: { token, path: 'b', sha1: sha1('B') }, body: 'B' }, 90);
+  for (const range of sample(fc.stringMatching(/^bytes=[-,0-9e]{0,30}$/), 30))
+    expect([200, 206, 416]).toContain(
+      (await call('mirror/file', { query: { token, path: 'a' }, headers: { range } })).status,
+    );
+  await fuzz(call, 'debug', { json: { action: 'mirror_request_sync', peer_url: phone.address, folder: APP } }, 10);
+  await fuzz(call, 'debug', { json: { action: 'mirror_add_allowed_peer', npub: new Phone().npub, callsign: 'X1' } });
+  await Promise.all([mirror.api.pause(), mirror.api.setup.open({ acceptAll: true })]);
+  await fuzz(call, 'mirror/pair', { json: { ...phone.card, address: phone.address, apps: [APP] } }, 40);
+  await expectWell(mirror);
+});
+
+test("Mirror's own routes survive bad requests from a paired peer", async () => {
+  const [mirror, rogue] = await startWithRogue();
+  mirror.write('a', 'content');
+  await Promise.all([mirror.api.sync(), mirror.api.setup.open()]);
+  await mirror.api.resume();
+  const headers = { authorization: `Bearer ${await rogue.signIn(mirror)}` };
+  const call: Call = (route, sending) => rogue.call(mirror, route, { ...sending, headers });
+  const [hash, secret, apps] = [sha256('content'), '0'.repeat(32), [{ id: APP, style: 'sendReceive' }]];
+  await fuzz(call, 'state', { query: { a: '' } }, 3);
+  await fuzz(call, 'changes', { query: { cursor: 'run.1.rules' } });
+  await fuzz(call, 'files', { json: { hashes: [hash, hash] } });
+  await fuzz(call, 'content', { json: { hash, ranges: [[0, 2]] } });
+  await fuzz(call, 'chunks', { json: { hash } }, 10);
+  await fuzz(call, 'round', { json: { step: 'preview', state: rogue.state() } });
+  // A good one would never end.
+  await fuzz(call, 'session', { json: { ...rogue.state(), port: 0 } }, 10);
+  await fuzz(call, 'pair/hello', { json: { secret } }, 10);
+  await fuzz(call, 'pair/invite', { json: { ...rogue.card, apps, secret } }, 15);
+  await fuzz(call, 'pair/start', { json: { ...rogue.card, apps, commitment: hash } }, 15);
+  for (const step of ['ask', 'confirm']) await fuzz(call, `pair/${step}`, { json: { id: secret, nonce: secret } }, 10);
+  await expectWell(mirror);
+});
+
+test('both ports survive bytes that are not HTTP, not TLS or not a tunnel', async () => {
+  const mirror = await startOne();
+  const upgrade = 'Connection: Upgrade\r\nUpgrade: websocket\r\nSec-WebSocket-Version: 13';
+  const tunnel = `GET /api/mirror/tunnel HTTP/1.1\r\nHost: x\r\n${upgrade}\r\nSec-WebSocket-Key: ${'A'.repeat(22)}==\r\n\r\n`;
+  const targets = ['/%', '//[', '//a@[#', 'http://[/', 'http:', '*', '/api/status?%'].map(
+    (url) => `GET ${url} HTTP/1.0\r\nHost: localhost\r\n\r\n`,
+  );
+  const opening = fc.constantFrom(
+    '',
+    '\x16\x03\x01',
+    'GET /',
+    'POST /api/mirror/request HTTP/1.1\r\n',
+    tunnel,
+    ...targets,
+  );
+  for (const [start, bytes] of sample(fc.tuple(opening, fc.uint8Array({ maxLength: 200 })), 80)) {
+    for (const port of [mirror, controlOf(mirror)]) {
+      const { socket, closed } = await connect(
+        port,
+        Buffer.concat([Buffer.from(start), targets.includes(start) ? Buffer.of() : bytes]),
+      );
+      if (!targets.includes(start)) socket.end();
+      expect(await closed, start).not.toMatch(/^HTTP\/1.1 5/);
+    }
+  }
+  await expectWell(mirror);
+});
+
+test('the control API survives bad input', async () => {
+  const mirror = await startOne();
+  mirror.write('a', 'content');
+  await mirror.api.pause();
+  const control = controlOf(mirror);
+  const call: Call = (route, sending) => send(control, `/trpc/${route}`, { ...sending, headers: control.headers });
+  const [app, path, peer] = [APP, 'a', 'nobody'];
+  // Only those that neither connect anywhere nor take a folder outside the app.
+  const inputs = {
+    sync: { app, dryRun: true },
+    pause: { minutes: 1, reason: 'user' },
+    logs: { search: 'a', limit: 1 },
+    activity: { search: 'a', limit: 1 },
+    'identity.import': { nsec: 'nsec1' },
+    'requests.approve': { id: 'a' },
+    'pair.finish': { id: 'a' },
+    'peers.style': { peer, app, style: 'paused' },
+    'peers.ignore': { peer, app, patterns: ['*'] },
+    'apps.folders': { app, path },
+    'apps.deletions': { app, answer: 'undo' },
+    'conflicts.preview': { app, path },
+    'conflicts.resolve': { app, path, keep: 'both' },
+    'history.list': { app, path, search: 'a' },
+    'history.restore': { app, path, version: 'a' },
+    'ignore.preview': { app, text: '*' },
+    'config.import': { base64: 'e30=' },
+  };
+  for (const [procedure, json] of Object.entries(inputs)) await fuzz(call, procedure, { json }, 15);
+  const link = { style: 'paused', enabled: true, ignore_patterns: ['*'] };
+  const config = {
+    preferences: { auto_sync: false },
+    peers: [{ npub: new Phone().npub, name: 'P', apps: { app: link } }],
+  };
+  for (const bad of sample(spoilt(config), 40)) {
+    const base64 = Buffer.from(JSON.stringify(bad ?? null)).toString('base64');
+    expect((await call('config.import', { json: { base64 } })).status).toBeLessThan(500);
+  }
+  await expectWell(mirror);
+});
+
+test("a Geogram device's bad replies never stop the next sync", async () => {
+  const [mirror, phone] = await startWithPhone('receiveOnly');
+  phone.write('a', 'A');
+  const replies = {
+    status: { npub: phone.npub, nickname: 'Phone', platform: 'android' },
+    challenge: { nonce: 'a'.repeat(64) },
+    request: { token: 'token' },
+    manifest: { files: phone.listed() },
+  };
+  for (const [route, good] of Object.entries(replies)) {
+    const proper = phone.routes[route]!;
+    for (const bad of sample(spoilt(good), route === 'manifest' ? 40 : 10)) {
+      phone.routes[route] = (_query, _body, _request, response) => void response.end(JSON.stringify(bad));
+      await mirror.api.sync();
+    }
+    phone.routes[route] = proper;
+  }
+  await mirror.sync();
+  expect(mirror.read('a')).toBe('A');
+  await expectWell(mirror);
+});
+
+test("a paired Mirror's bad entries never stop another peer's files", async () => {
+  const [[mirror, rogue], honest] = await Promise.all([startWithRogue(), new Rogue('Honest').start()]);
+  await honest.pairWith(mirror);
+  const link = { kind: 'symlink', target: 'a', hash: sha256('a') };
+  const entry = fc.oneof(spoilt(rogue.file('file', 'F')), spoilt(rogue.file('link', '', link)));
+  for (const [turn, bad] of sample(entry, 60).entries()) {
+    rogue.entries = [{ ...Object(bad), ...(turn % 4 ? { version: { ab: turn } } : {}) }];
+    await mirror.api.sync({ peer: rogue.name });
+  }
+  honest.entries = [honest.file('good', 'G')];
+  await mirror.api.sync({ peer: honest.name });
+  expect(mirror.read('good')).toBe('G');
+  await expectWell(mirror);
+});
+
+test('every parser either answers or refuses with a sentence', async () => {
+  const disk = { caseBlind: true, accentBlind: true, windowsNames: true, keepsModes: true, timePrecisionMs: 0 };
+  for (const [first, second, bytes] of sample(fc.tuple(text, text, fc.uint8Array({ maxLength: 120 })), 500)) {
+    const records = Buffer.concat([bytes, Buffer.alloc(160)]).subarray(0, 160);
+    const parsers = [
+      () => [isValidPath(first), isValidAppId(first), originalOf(first, () => [second])],
+      () => parseAddress(first + second),
+      () => parseInvite(`mirror://pair/1/${Buffer.from(bytes).toString('base64url')}${first}`),
+      () => decodeText(bytes, 'the file'),
+      () => piecesOf(records, records, bytes.length, 0),
+      () => isValidPath(second) && new IgnoreRules(first, [], disk).ignores(second, false),
+      () => lines(Readable.from([bytes, bytes], { objectMode: false }), 50).next(),
+    ];
+    for (const parse of parsers) {
+      await (async () => parse())().catch((error) =>
+        expect(error, JSON.stringify([first, second])).toBeInstanceOf(MirrorError),
+      );
+    }
+    expect(printable(first)).not.toMatch(/\p{Control}/u);
+  }
+});
