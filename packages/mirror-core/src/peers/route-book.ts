@@ -8,6 +8,8 @@ import type { Self } from './self.ts';
 
 const MOST_REMEMBERED = 8;
 const MOST_HINTS = 32;
+/** Tunnels being opened at once. A peer's client never wants this many connections. */
+const MOST_CALLBACKS = 32;
 
 /** A name or a proxy's URL was typed by someone, and cannot be discovered again. */
 function wasTyped(text: string): boolean {
@@ -22,6 +24,7 @@ export class RouteBook {
   readonly #audience: Audience;
   readonly #races = new Map<Race, string | undefined>();
   #hints: string[] = [];
+  #callingBack = 0;
   /** What won the last race of this session. */
   #winner: Route | undefined;
   #reachedAt: Address | undefined;
@@ -58,7 +61,9 @@ export class RouteBook {
 
   /** Opens a connection for the peer to use, the way that this device reaches it. */
   callBack(ticket: string): void {
-    if (this.#reachedAt) callBack(this.#self, this.#reachedAt, ticket);
+    if (this.#reachedAt === undefined || this.#callingBack >= MOST_CALLBACKS) return;
+    this.#callingBack++;
+    void callBack(this.#self, this.#reachedAt, ticket).then(() => this.#callingBack--);
   }
 
   /** The last winner first. A session starts with the direct ones, so that a laptop at home leaves the proxy out. */

@@ -83,8 +83,8 @@ export function callbackRoute(
 }
 
 /** The other half of `callbackRoute`. The asker gives up on a tunnel that does not come, and asks again. */
-export function callBack({ identity, listener }: Self, address: Address, ticket: string): void {
-  openTunnel(address, identity, AbortSignal.timeout(CALLBACK_TIMEOUT_MS), ticket).then(
+export function callBack({ identity, listener }: Self, address: Address, ticket: string): Promise<void> {
+  return openTunnel(address, identity, AbortSignal.timeout(CALLBACK_TIMEOUT_MS), ticket).then(
     (stream) => listener.serveCallback(stream, address.host),
     () => undefined,
   );

@@ -23,7 +23,7 @@ test('a stranger gets no token, no file and no hint of which apps exist', async 
     expect([await read(mirror, token), await write(mirror, token)]).toEqual(['401 INVALID_TOKEN', '401 INVALID_TOKEN']);
     expect((await send(mirror, '/api/mirror/file', { query: { token, path: 'secret' } })).status).toBe(401);
   }
-  for (const route of ['state', 'changes', 'session', 'files', 'content', 'chunks', 'round']) {
+  for (const route of ['state', 'changes', 'session', 'present', 'files', 'content', 'chunks', 'round']) {
     const json = ['state', 'changes'].includes(route) ? undefined : {};
     expect((await rogue.call(mirror, route, { json })).outcome).toBe('403 PEER_NOT_ALLOWED');
     expect((await send(mirror, `${V1}/${route}`, { json })).outcome).toBe('403 PEER_NOT_ALLOWED');

@@ -2,6 +2,7 @@ import { Readable } from 'node:stream';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { IgnoreRules } from '../../src/folder/ignore.ts';
+import { parseProperties } from '../../src/hsync/client/properties.ts';
 import { originalOf } from '../../src/model/conflict-name.ts';
 import { MirrorError } from '../../src/model/errors.ts';
 import { isValidAppId, isValidPath } from '../../src/model/paths.ts';
@@ -12,6 +13,7 @@ import { lines } from '../../src/protocol/body.ts';
 import { piecesOf } from '../../src/sync/delta.ts';
 import { APP, startOne, type TestDevice } from '../support/devices.ts';
 import { Phone, sha1, startWithCaller, startWithPhone } from '../support/geogram.ts';
+import { startShare, zip } from '../support/hsync.ts';
 import { connect, controlOf, type Sending, send } from '../support/requests.ts';
 import { Rogue, sha256, startWithRogue } from '../support/rogue.ts';
 
@@ -135,6 +137,42 @@ test("Mirror's own routes survive bad requests from a paired peer", async () => 
   await expectWell(mirror);
 });
 
+test('an hsync share survives bad parameters, forms and zips', async () => {
+  const [mirror, { authorization }] = await startShare({ a: 'content', 'dir/b': 'B' }, true);
+  const inputs = {
+    structure: { path: '/dir', depth: '1', modified: '0' },
+    file: { path: '/a' },
+    files: { path: '/dir', files: 'b' },
+    mkdir: { path: '/made' },
+    link: { path: '/link', target: 'a' },
+    delete: { path: '/made' },
+  };
+  for (const [name, parameters] of Object.entries(inputs)) {
+    const call: Call = (route, { query }) =>
+      send(mirror, route, {
+        query: { repository: APP, ...query, function: name },
+        body: '',
+        headers: { authorization },
+      });
+    await fuzz(call, '/hsync', { query: parameters }, 20);
+  }
+  const form = Buffer.concat([
+    Buffer.from('--cut\r\nContent-Disposition: form-data; name="file"; filename="a"\r\n\r\n'),
+    await zip({ 'dir/one': '1', two: '2' }),
+    Buffer.from('\r\n--cut--\r\n'),
+  ]);
+  const headers = { authorization, 'content-type': 'multipart/form-data; boundary=cut' };
+  const upload = (name: string, path: string, body: Buffer) =>
+    send(mirror, '/hsync', { query: { repository: APP, function: name, path }, headers, body });
+  expect((await upload('zipupload', '/z', form)).status).toBe(200);
+  for (const [at, byte] of sample(fc.tuple(fc.nat(form.length - 1), fc.nat(255)), 60)) {
+    const { status, bytes } = await upload('zipupload', '/z', Buffer.from(form).fill(byte, at, at + 1));
+    expect(status, `byte ${at} = ${byte}: ${bytes}`).toBeLessThan(500);
+  }
+  for (const path of sample(text, 25)) expect((await upload('upload', path, form)).status, path).toBeLessThan(500);
+  await expectWell(mirror);
+});
+
 test('both ports survive bytes that are not HTTP, not TLS or not a tunnel', async () => {
   const mirror = await startOne();
   const upgrade = 'Connection: Upgrade\r\nUpgrade: websocket\r\nSec-WebSocket-Version: 13';
@@ -249,6 +287,7 @@ test('every parser either answers or refuses with a sentence', async () => {
       () => parseAddress(first + second),
       () => parseInvite(`mirror://pair/1/${Buffer.from(bytes).toString('base64url')}${first}`),
       () => decodeText(bytes, 'the file'),
+      () => parseProperties(Buffer.concat([Buffer.from(`${first}\\u${second}`), bytes]), 'the file'),
       () => piecesOf(records, records, bytes.length, 0),
       () => isValidPath(second) && new IgnoreRules(first, [], disk).ignores(second, false),
       () => lines(Readable.from([bytes, bytes], { objectMode: false }), 50).next(),

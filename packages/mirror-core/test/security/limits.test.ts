@@ -147,6 +147,18 @@ test('a session line past the limit ends the session', async () => {
   await expect.poll(() => mirror.peer(rogue)).toMatchObject({ online: false });
 });
 
+test('a peer cannot have this device open connections without limit', async () => {
+  const [mirror, rogue] = await Promise.all([startOne(), new Rogue().start()]);
+  await mirror.api.pause();
+  const callBack = `${JSON.stringify({ callback: '0'.repeat(32) })}\n`;
+  rogue.routes.session = (_body, response) =>
+    void response.write(`${callBack.repeat(300)}${JSON.stringify({ state: rogue.state() })}\n`);
+  await rogue.pairWith(mirror);
+  await mirror.sync();
+  expect(rogue.connections).toBeGreaterThan(10);
+  expect(rogue.connections).toBeLessThan(100);
+});
+
 test('changes that never end are given up on, whether or not the cursor moves', async () => {
   const [mirror, rogue] = await startWithRogue();
   for (const step of [0, 1]) {

@@ -30,6 +30,7 @@ export class Rogue {
   entries: object[] = [];
   tls!: { key: string; cert: string };
   port = 0;
+  connections = 0;
   #serial = 0;
 
   /** A test may replace one. What it returns is sent as JSON, unless that is nothing. */
@@ -68,6 +69,7 @@ export class Rogue {
       const reply = (this.routes[route] ?? (() => ({})))(JSON.parse(`${body}` || '{}'), response);
       if (reply !== undefined) response.end(JSON.stringify(reply));
     });
+    server.on('connection', () => this.connections++);
     onTestFinished(() => server.close().closeAllConnections());
     await once(server.listen(port, '127.0.0.1'), 'listening');
     this.port = (server.address() as AddressInfo).port;
