@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
-import { z } from 'zod';
+import * as z from 'zod';
 import { lstat } from '../folder/disk/access.ts';
 import type { Folder } from '../folder/folder.ts';
 import type { Change, Row } from '../folder/index/index.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Folder } from '../folder/folder.ts';
 import type { Memo } from '../model/collect.ts';
 import { sha256Schema } from '../model/schemas.ts';

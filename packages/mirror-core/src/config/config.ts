@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { homedir, hostname } from 'node:os';
 import path from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { codeOf } from '../model/errors.ts';
 import { appIdSchema, labelSchema, npubSchema, patternsSchema, styleSchema } from '../model/schemas.ts';
 import type { SyncStyle } from '../model/style.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { MirrorError, messageOf } from '../model/errors.ts';
 import { describeIssue } from '../model/schemas.ts';
 import { decodeText } from '../model/text.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Happening } from '../folder/folder.ts';
 import { LogFile } from './log-file.ts';
 import type { ActivityItem } from './views.ts';

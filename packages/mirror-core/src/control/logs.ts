@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Log } from '../model/log.ts';
 import { printable } from '../model/text.ts';
 import { LogFile } from './log-file.ts';

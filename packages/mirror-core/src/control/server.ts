@@ -6,7 +6,7 @@ import type { AddressInfo } from 'node:net';
 import path from 'node:path';
 import { nodeHTTPRequestHandler } from '@trpc/server/adapters/node-http';
 import Koa, { type Context } from 'koa';
-import { z } from 'zod';
+import * as z from 'zod';
 import { hasLocalHost } from '../protocol/caller.ts';
 import { hasPath } from '../protocol/http.ts';
 import { type ControlAddress, readControlFile, uiLink, writeControlFile } from './control-file.ts';

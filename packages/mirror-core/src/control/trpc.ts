@@ -1,5 +1,5 @@
 import { initTRPC } from '@trpc/server';
-import { z } from 'zod';
+import * as z from 'zod';
 import { problemFrom } from '../model/errors.ts';
 import { describeIssue } from '../model/schemas.ts';
 import type { Parts } from './parts.ts';

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
-import type { Content, Entry } from '../model/entry.ts';
+import type { Content } from '../model/entry.ts';
 import { MirrorError, type Problem, problemFrom } from '../model/errors.ts';
 import { formatBytes } from '../model/text.ts';
 import type { StageJob } from './disk/stage.ts';
@@ -67,7 +67,7 @@ export class Staging {
 
   /** Stages each entry from `bytes` or from another file, and returns what went wrong. */
   async add(
-    wanted: { entry: Pick<Entry, 'path' | 'hash' | 'size'>; from: ContentSource }[],
+    wanted: { entry: Pick<StageJob, 'path' | 'hash' | 'size' | 'mode' | 'mtime'>; from: ContentSource }[],
     bytes: Uint8Array = new Uint8Array(),
   ): Promise<Problem[]> {
     if (wanted.length === 0) return [];
@@ -75,12 +75,20 @@ export class Staging {
     const jobs: StageJob[] = [];
     let free = freeSpace(this.#folder);
     for (const {
-      entry: { path, hash, size },
+      entry: { path, hash, size, mode, mtime },
       from,
     } of wanted) {
       if (size > free) problems.push(problemFrom(path, noSpace(size, free)));
       else {
-        jobs.push({ path, hash, size, from, file: temporaryFile(this.#folder) });
+        jobs.push({
+          path,
+          hash,
+          size,
+          mode: this.#folder.rules.keepsModes ? mode : undefined,
+          mtime,
+          from,
+          file: temporaryFile(this.#folder),
+        });
         free -= size;
       }
     }

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { type LinkConfig, newLink, newPeer, type PeerConfig } from '../config/config.ts';
 import { callsignOf } from '../identity/identity.ts';
 import { MirrorError, messageOf } from '../model/errors.ts';

@@ -1,6 +1,6 @@
 import { Router } from '@koa/router';
 import type { Context } from 'koa';
-import { z } from 'zod';
+import * as z from 'zod';
 import { newPeer } from '../config/config.ts';
 import { callsignOf } from '../identity/identity.ts';
 import { codeOf, MirrorError, messageOf } from '../model/errors.ts';

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { Router } from '@koa/router';
 import type { Context } from 'koa';
-import { z } from 'zod';
+import * as z from 'zod';
 import { isFollower, styleOf } from '../config/config.ts';
 import { IndexedFile } from '../folder/content.ts';
 import { CHANGED, changed } from '../folder/disk/access.ts';

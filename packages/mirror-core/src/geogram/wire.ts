@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { MAX_PATH_LENGTH } from '../model/paths.ts';
 import { appIdSchema, labelSchema, MAX_APPS, npubSchema } from '../model/schemas.ts';
 

@@ -1,7 +1,7 @@
 import { createHash, createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import { npubEncode } from 'nostr-tools/nip19';
 import { type Event, getEventHash, verifyEvent } from 'nostr-tools/pure';
-import { z } from 'zod';
+import * as z from 'zod';
 import { MirrorError } from '../model/errors.ts';
 import type { Identity } from './identity.ts';
 

@@ -3,7 +3,7 @@ import path from 'node:path';
 import { createSecureContext, type SecureContext } from 'node:tls';
 import { decode, npubEncode, nsecEncode } from 'nostr-tools/nip19';
 import { type Event, type EventTemplate, finalizeEvent, generateSecretKey, getPublicKey } from 'nostr-tools/pure';
-import { z } from 'zod';
+import * as z from 'zod';
 import { readStored, writeStored } from '../config/stored-json.ts';
 import { MirrorError } from '../model/errors.ts';
 

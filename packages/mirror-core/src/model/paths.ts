@@ -37,6 +37,7 @@ export function isWithin(path: string, dir: string): boolean {
 
 /** Covers every spelling that some file system would resolve to the meta folder. */
 export function isMetaName(name: string): boolean {
+  if (/^[\w -][^~]*$/.test(name)) return false;
   return /^(\.mirror[. ]*|mirror~\d)$/i.test(name.replace(/\p{Default_Ignorable_Code_Point}/gu, ''));
 }
 

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { APP_ID_RULE, isValidAppId } from './paths.ts';
 import { SYNC_STYLES } from './style.ts';
 

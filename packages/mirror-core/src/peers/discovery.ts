@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { setTimeout } from 'node:timers/promises';
-import { z } from 'zod';
+import * as z from 'zod';
 import { labelSchema, npubSchema, sha256Schema } from '../model/schemas.ts';
 import { Alarm } from '../model/tasks.ts';
 import { directAddresses, hostPort, tryAddress } from './address.ts';

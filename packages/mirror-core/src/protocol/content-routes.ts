@@ -2,7 +2,7 @@ import { pipeline } from 'node:stream';
 import zlib from 'node:zlib';
 import { Router } from '@koa/router';
 import type { Context } from 'koa';
-import { z } from 'zod';
+import * as z from 'zod';
 import { IndexedFile } from '../folder/content.ts';
 import { chunkBitsFor } from '../folder/disk/chunks.ts';
 import type { FileToRead } from '../folder/disk/read.ts';

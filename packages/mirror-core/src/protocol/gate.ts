@@ -1,6 +1,6 @@
 import { Router } from '@koa/router';
 import type { Context } from 'koa';
-import { z } from 'zod';
+import * as z from 'zod';
 import { type ConfigStore, type PeerConfig, styleOf } from '../config/config.ts';
 import type { Apps } from '../folder/apps.ts';
 import type { PathFilter } from '../folder/ignore.ts';

@@ -1,5 +1,5 @@
 import { Router } from '@koa/router';
-import { z } from 'zod';
+import * as z from 'zod';
 import { callsignOf } from '../identity/identity.ts';
 import { labelSchema, npubSchema, sha256Schema } from '../model/schemas.ts';
 import { type Card, PROTOCOL_VERSION } from './wire.ts';

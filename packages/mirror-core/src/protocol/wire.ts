@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { ENTRY_KINDS } from '../model/entry.ts';
 import { MAX_PATH_LENGTH } from '../model/paths.ts';
 import {

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { homedir } from 'node:os';
 import path from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { isFollower } from '../../config/config.ts';
 import { expandPath } from '../../config/home.ts';
 import { idForFolder } from '../../folder/app-places.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { listDuplicates } from '../../collect/duplicates.ts';
 import type { CollectReport } from '../../collect/importer.ts';
 import { lookAtMirror } from '../../collect/mirror-source.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { importConfig } from '../../geogram/config-import.ts';
 import { procedure, router } from '../trpc.ts';
 

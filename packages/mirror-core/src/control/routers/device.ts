@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { z } from 'zod';
+import * as z from 'zod';
 import { expandPath } from '../../config/home.ts';
 import { checkRoot } from '../../folder/app-places.ts';
 import { labelSchema } from '../../model/schemas.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { listConflicts, resolveConflict } from '../../folder/conflicts.ts';
 import { listVersions, restore, tidyPath } from '../../folder/history.ts';
 import { previewIgnore, readIgnoreFile, writeIgnoreFile } from '../../folder/ignore-file.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { type HsyncShare, hsyncUserSchema } from '../../config/hsync-share.ts';
 import { createLogin } from '../../hsync/server/passwords.ts';
 import { HSYNC_PATH } from '../../hsync/wire.ts';

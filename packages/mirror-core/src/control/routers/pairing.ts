@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { appChoicesSchema } from '../../model/schemas.ts';
 import { parseAddress } from '../../peers/address.ts';
 import { formatInvite } from '../../peers/pairing/invite.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { newLink, type PeerConfig, styleOf } from '../../config/config.ts';
 import { expandPath } from '../../config/home.ts';
 import { MirrorError } from '../../model/errors.ts';

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { promisify } from 'node:util';
 import { MirrorError, type Problem, problemFrom } from '../../model/errors.ts';
-import { SafeRoot } from './access.ts';
+import { fileTime, SafeRoot } from './access.ts';
 import { eachBlock } from './read.ts';
 
 const fsync = promisify(fs.fsync);
@@ -13,6 +13,9 @@ export interface StageJob {
   file: string;
   hash: string;
   size: number;
+  /** Set before the flush, when they are known. The staging area is private whatever the mode. */
+  mode?: number;
+  mtime?: number;
   /** An offset into the batch's bytes, or a file to copy. */
   from: number | { root: string; path: string };
 }
@@ -46,8 +49,9 @@ export async function stageFiles(jobs: StageJob[], bytes: Uint8Array): Promise<P
   for (const job of jobs) {
     let fd: number | undefined;
     try {
-      fd = fs.openSync(job.file, 'wx', 0o600);
+      fd = fs.openSync(job.file, 'wx', job.mode ?? 0o600);
       await fill(fd, job, bytes);
+      if (job.mtime !== undefined) fs.futimesSync(fd, Date.now() / 1000, fileTime(job.mtime));
       written.push([job, fd]);
     } catch (error) {
       if (fd !== undefined) fs.closeSync(fd);

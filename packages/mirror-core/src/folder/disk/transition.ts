@@ -44,6 +44,8 @@ export interface TransitionOptions {
   keepForever: boolean;
 }
 
+/** Node sets times to the microsecond. */
+const SAME_TIME_MS = 0.002;
 const NO_HARD_LINKS = ['EPERM', 'ENOTSUP', 'ENOSYS', 'EMLINK', 'EISDIR', 'EINVAL'];
 
 function kindOf(stats: fs.Stats): EntryKind | 'other' {
@@ -108,17 +110,17 @@ class Transition {
 
   run(step: DiskStep): StepResult {
     const { at, make } = step;
-    const present = this.#recheck(at);
+    // A new file needs no check: it is put in place by a call that refuses to overwrite.
+    const isNewFile = make.kind === 'file' && at.kind === 'deleted' && at.stat === undefined;
+    const present = isNewFile ? undefined : this.#recheck(at);
     if (make.kind === 'deleted') return present ? this.#remove(at.path, present) : {};
     const file = this.#prepare(at.path);
     if (make.kind === 'directory') return this.#makeDirectory(at.path, present, make);
 
     const source = this.#sourceOf(step);
     if (source !== undefined) {
-      this.#setMode(source, make);
-      fs.lutimesSync(source, Date.now() / 1000, fileTime(make.mtime));
-      const ready = fs.lstatSync(source);
-      const archived = this.#put(source, at.path, present, make.kind);
+      const ready = this.#dress(source.file, source.stats, make);
+      const archived = this.#put(source.file, at.path, present, make.kind);
       return { stat: statAfter(file, ready), archived };
     }
     if (present === undefined) throw changed();
@@ -158,15 +160,26 @@ class Transition {
     return file;
   }
 
-  #sourceOf({ make, staged, moveFrom }: DiskStep): string | undefined {
+  #sourceOf({ make, staged, moveFrom }: DiskStep): { file: string; stats: fs.Stats } | undefined {
     if (moveFrom) {
-      if (this.#recheck(moveFrom) === undefined) throw changed();
-      return this.#prepare(moveFrom.path);
+      const stats = this.#recheck(moveFrom);
+      if (stats === undefined) throw changed();
+      return { file: this.#prepare(moveFrom.path), stats };
     }
-    if (make.target === undefined) return staged;
-    const link = `${this.#root}/${META_FOLDER}/tmp/${randomBytes(8).toString('hex')}`;
-    fs.symlinkSync(make.target, link);
-    return link;
+    let file = staged;
+    if (make.target !== undefined) {
+      file = `${this.#root}/${META_FOLDER}/tmp/${randomBytes(8).toString('hex')}`;
+      fs.symlinkSync(make.target, file);
+    }
+    return file === undefined ? undefined : { file, stats: fs.lstatSync(file) };
+  }
+
+  /** Gives content its mode and time. A renamed or freshly staged file usually has both already. */
+  #dress(file: string, stats: fs.Stats, make: Content): fs.Stats {
+    if ((stats.mode & 0o777) !== make.mode) this.#setMode(file, make);
+    if (Math.abs(stats.mtimeMs - make.mtime) < SAME_TIME_MS) return stats;
+    fs.lutimesSync(file, Date.now() / 1000, fileTime(make.mtime));
+    return fs.lstatSync(file);
   }
 
   #setMode(file: string, { kind, mode }: Content): void {

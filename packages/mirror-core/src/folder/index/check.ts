@@ -7,7 +7,12 @@ const db = open({ path: process.argv[2] ?? '', noSubdir: true, maxDbs: 32, overl
 const names = [...db.getKeys()].map(String);
 if (!names.includes('meta')) process.exit(1);
 for (const name of names) {
-  const table = db.openDB({ name, encoding: 'json', keyEncoding: 'binary' });
+  const table = db.openDB({
+    name,
+    encoding: name === 'byHash' ? 'binary' : 'json',
+    keyEncoding: 'binary',
+    dupSort: name === 'byHash',
+  });
   let rows = 0;
   table.getRange().forEach(() => {
     rows++;

@@ -6,8 +6,9 @@ import { type Entry, isLive } from '../../model/entry.ts';
 import { MirrorError } from '../../model/errors.ts';
 import type { FileStat } from '../disk/access.ts';
 import type { IndexFile } from './file.ts';
-import { childrenRange, pathKey, prefixRange } from './keys.ts';
+import { childrenRange, hashKey, pathKey } from './keys.ts';
 import { PeerEntries, pages } from './peer-entries.ts';
+import { Recent } from './recent.ts';
 
 const FORMAT_VERSION = 1;
 const RUNS_REMEMBERED = 200;
@@ -48,9 +49,11 @@ export class Index implements Tree {
   readonly #file: IndexFile;
   readonly #rows: Database<Row, Buffer>;
   readonly #bySeq: Database<string, number>;
-  readonly #byHash: Database<string, Buffer>;
+  readonly #byHash: Database<number, Buffer>;
   readonly #conflicts: Database<string, Buffer>;
   readonly #values: Database<unknown, string>;
+  readonly #recent = new Recent<Row>();
+  readonly #load = (path: string): Row | undefined => this.#rows.get(pathKey(path));
   #meta: Meta;
 
   static async open(file: IndexFile): Promise<Index> {
@@ -85,7 +88,7 @@ export class Index implements Tree {
       );
     }
     this.#rows = this.table('rows');
-    this.#byHash = this.table('byHash');
+    this.#byHash = file.db.openDB({ name: 'byHash', dupSort: true, encoding: 'ordered-binary', keyEncoding: 'binary' });
     this.#conflicts = this.table('conflicts');
     this.#bySeq = file.db.openDB({ name: 'bySeq', encoding: 'json' });
     this.peers = new PeerEntries(file.db);
@@ -116,7 +119,7 @@ export class Index implements Tree {
   }
 
   get(path: string): Row | undefined {
-    return this.#rows.get(pathKey(path));
+    return this.#recent.get(path, this.#load);
   }
 
   children(dir: string): Iterable<Row> {
@@ -136,9 +139,9 @@ export class Index implements Tree {
   }
 
   *filesWithHash(hash: string): Generator<Row> {
-    for (const { value } of this.#byHash.getRange(prefixRange(hash))) {
-      const row = this.get(value);
-      if (row) yield row;
+    for (const seq of this.#seqsWithHash(hashKey(hash))) {
+      const row = this.get(this.#bySeq.get(seq) ?? '');
+      if (row?.hash === hash) yield row;
     }
   }
 
@@ -148,7 +151,7 @@ export class Index implements Tree {
 
   changesBetween(afterSeq: number, lastSeq: number, limit: number): Row[] {
     const paths = this.#bySeq.getRange({ start: afterSeq + 1, end: lastSeq + 1, limit });
-    return [...paths].flatMap(({ value }) => this.get(value) ?? []);
+    return [...paths].flatMap(({ value }) => this.#load(value) ?? []);
   }
 
   /** Whether this index gave out that number in that run. After a rollback, it never did. */
@@ -171,6 +174,8 @@ export class Index implements Tree {
             `The index cannot be saved (${cause.message}). Check the free space on this device.`,
           )
         : error;
+    } finally {
+      this.peers.afterWrite();
     }
   }
 
@@ -188,6 +193,8 @@ export class Index implements Tree {
       for (const change of new Map(changes.map((change) => [change.entry.path, change])).values())
         this.#put(change, meta);
       this.#values.put('index', meta);
+    }).finally(() => {
+      for (const path of [...forgotten, ...changes.map(({ entry }) => entry.path)]) this.#recent.delete(path);
     });
     this.#meta = meta;
   }
@@ -196,9 +203,17 @@ export class Index implements Tree {
     return this.#file.close();
   }
 
+  /** A cursor costs several times what a lookup does, and most callers want only the first. */
+  *#seqsWithHash(key: Buffer): Generator<number> {
+    const first = this.#byHash.get(key);
+    if (first === undefined) return;
+    yield first;
+    for (const seq of this.#byHash.getValues(key)) if (seq !== first) yield seq;
+  }
+
   #put({ entry, stat, quiet }: Change, meta: Meta): void {
     const key = pathKey(entry.path);
-    const old = this.#rows.get(key);
+    const old = this.get(entry.path);
     if (quiet && old) {
       this.#rows.put(key, { ...old, stat });
       return;
@@ -210,7 +225,7 @@ export class Index implements Tree {
     this.peers.settle(row);
     if (isLive(row) && row.kind !== 'directory' && isConflictCopy(row.path)) this.#conflicts.put(key, row.path);
     if (row.kind !== 'file') return;
-    this.#byHash.put(Buffer.from(`${row.hash}${row.seq}`), row.path);
+    this.#byHash.put(hashKey(row.hash), row.seq);
     meta.files += 1;
     meta.bytes += row.size;
   }
@@ -219,7 +234,7 @@ export class Index implements Tree {
     this.#bySeq.remove(row.seq);
     if (isConflictCopy(row.path)) this.#conflicts.remove(pathKey(row.path));
     if (row.kind !== 'file') return;
-    this.#byHash.remove(Buffer.from(`${row.hash}${row.seq}`));
+    this.#byHash.remove(hashKey(row.hash), row.seq);
     meta.files -= 1;
     meta.bytes -= row.size;
   }

@@ -16,6 +16,11 @@ export function pathKey(path: string, scope = ''): Buffer {
   return Buffer.from(`${scope}${directoryPart(parentOf(path))}\0${nameOf(path)}`);
 }
 
+/** Half of a hash is enough to find a row, which has the whole. */
+export function hashKey(hash: string): Buffer {
+  return Buffer.from(hash.slice(0, 32), 'hex');
+}
+
 export interface KeyRange {
   start: Buffer;
   end: Buffer;

@@ -1,6 +1,7 @@
 import type { Database, RootDatabase } from 'lmdb';
 import { covers, type Entry, type EntryKind } from '../../model/entry.ts';
 import { childrenRange, pathKey, prefixRange } from './keys.ts';
+import { Recent } from './recent.ts';
 
 /** A path at which a peer has something that this device has yet to take in. */
 export type Task = [path: string, kind: EntryKind, size: number];
@@ -34,6 +35,9 @@ export class PeerEntries {
   readonly #entries: Database<Entry, Buffer>;
   readonly #tasks: Database<Task, Buffer>;
   readonly #marks: Database<PeerMark, string>;
+  readonly #recent = new Recent<Entry>();
+  /** What the write under way changes. */
+  readonly #outdated: string[] = [];
   readonly #backlogs = new Map<string, Backlog>();
 
   constructor(db: RootDatabase) {
@@ -55,7 +59,7 @@ export class PeerEntries {
   }
 
   get(peer: string, path: string): Entry | undefined {
-    return this.#entries.get(pathKey(path, scopeOf(peer)));
+    return this.#recent.get(scopeOf(peer) + path, () => this.#entries.get(pathKey(path, scopeOf(peer))));
   }
 
   children(peer: string, dir: string): Iterable<Entry> {
@@ -88,16 +92,18 @@ export class PeerEntries {
   }
 
   put(peer: string, entry: Entry): void {
+    this.#outdated.push(scopeOf(peer) + entry.path);
     this.#entries.put(pathKey(entry.path, scopeOf(peer)), entry);
   }
 
   remove(peer: string, entry: Entry): void {
     this.setTask(peer, entry, false);
+    this.#outdated.push(scopeOf(peer) + entry.path);
     this.#entries.remove(pathKey(entry.path, scopeOf(peer)));
   }
 
-  removeMark(peer: string): void {
-    this.#marks.remove(peer);
+  afterWrite(): void {
+    for (const key of this.#outdated.splice(0)) this.#recent.delete(key);
   }
 
   /** Call it at most once per path in one write: it reads what was committed before. */

@@ -146,7 +146,11 @@ export class Comparison {
       const content: Content = { kind: 'symlink', size: 0, mtime: sighting.mtime, mode: 0, ...sighting.link };
       this.#record(file, content, statIn(sighting));
     } else if (row?.kind !== 'file' || !sameStat(row.stat, sighting) || request.rehash || hasher.hasResult(path)) {
-      if (sighting.size <= LARGE_FILE) this.#unhashed.push(file);
+      // Where ctime is coarse or made up, an equal stat at another path proves too little.
+      const trusted = !request.rehash && this.#folder.rules.keepsModes && this.#folder.rules.timePrecisionMs < 1000;
+      const hash = trusted ? this.#parts.deletions.hashOfMoved(sighting) : undefined;
+      if (hash) this.#recordFile(file, { hash, stat: statIn(sighting) });
+      else if (sighting.size <= LARGE_FILE) this.#unhashed.push(file);
       else this.#recordFile(file, hasher.takeLarge(path, sighting));
     }
   }

@@ -1,6 +1,7 @@
 import { DELETED, edited } from '../../model/entry.ts';
 import { batches } from '../../model/tasks.ts';
 import { seedFrom } from '../../model/vector.ts';
+import { type FileStat, sameStat } from '../disk/access.ts';
 import { type Folder, happening } from '../folder.ts';
 import type { Row } from '../index/index.ts';
 
@@ -12,7 +13,7 @@ const LONGEST_WAIT_MS = 15_000;
 const HELD = 'heldDeletions';
 const COMMIT_SIZE = 2000;
 
-type Vanished = Pick<Row, 'path' | 'kind' | 'hash' | 'size' | 'seq'>;
+type Vanished = Pick<Row, 'path' | 'kind' | 'hash' | 'size' | 'seq' | 'stat'>;
 
 function isMass(gone: number, filesBefore: number): boolean {
   return gone >= MASS_FILES && gone > filesBefore / 2;
@@ -23,6 +24,7 @@ export class Deletions {
   readonly #folder: Folder;
   readonly #isGuarded: () => boolean;
   readonly #pending = new Map<string, Vanished>();
+  readonly #byInode = new Map<number, Vanished>();
   #recent: { at: number; files: number }[];
   #filesBefore = 0;
   #firstAt = 0;
@@ -47,11 +49,19 @@ export class Deletions {
       : [...this.#pending.values()].filter(({ kind }) => kind !== 'directory').map(({ path }) => path);
   }
 
-  add({ path, kind, hash, size, seq }: Row): void {
+  add({ path, kind, hash, size, seq, stat }: Row): void {
     if (this.#pending.get(path)?.seq === seq) return;
     this.#lastAt = Date.now();
     if (this.#pending.size === 0) [this.#firstAt, this.#filesBefore] = [this.#lastAt, this.#folder.index.totals.files];
-    this.#pending.set(path, { path, kind, hash, size, seq });
+    const vanished = { path, kind, hash, size, seq, stat };
+    this.#pending.set(path, vanished);
+    if (kind === 'file' && stat) this.#byInode.set(stat.ino, vanished);
+  }
+
+  /** The hash of a vanished file that has turned up untouched, as those in a renamed directory do. */
+  hashOfMoved(stat: FileStat): string | undefined {
+    const vanished = this.#byInode.get(stat.ino);
+    return sameStat(vanished?.stat, stat) ? vanished?.hash : undefined;
   }
 
   cancel(path: string): void {
@@ -155,6 +165,7 @@ export class Deletions {
 
   async #release(): Promise<void> {
     this.held = 0;
+    this.#byInode.clear();
     if (this.#folder.index.value(HELD) !== undefined) await this.#folder.index.setValue(HELD, undefined);
   }
 }

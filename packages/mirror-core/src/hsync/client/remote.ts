@@ -1,6 +1,6 @@
 import http from 'node:http';
 import https from 'node:https';
-import { z } from 'zod';
+import * as z from 'zod';
 import { codeOf, MirrorError, messageOf } from '../../model/errors.ts';
 import { MAX_PATH_DEPTH } from '../../model/paths.ts';
 import { describeIssue } from '../../model/schemas.ts';

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { readIfPresent, writeAtomically } from '../../config/atomic-file.ts';
 import { MirrorError } from '../../model/errors.ts';
 import { describeIssue } from '../../model/schemas.ts';

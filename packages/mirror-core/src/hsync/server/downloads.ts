@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { type PassThrough, Readable } from 'node:stream';
 import { ZipFile } from 'yazl';
-import { z } from 'zod';
+import * as z from 'zod';
 import { IndexedFile } from '../../folder/content.ts';
 import { CHANGED } from '../../folder/disk/access.ts';
 import type { Folder } from '../../folder/folder.ts';

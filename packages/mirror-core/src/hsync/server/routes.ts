@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Router } from '@koa/router';
 import type { Context } from 'koa';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { ConfigStore } from '../../config/config.ts';
 import type { HsyncLogin, HsyncShare } from '../../config/hsync-share.ts';
 import type { Apps } from '../../folder/apps.ts';

@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Folder } from '../../folder/folder.ts';
 import type { Row } from '../../folder/index/index.ts';
 import { isLive } from '../../model/entry.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { describeLink } from '../../folder/disk/look.ts';
 import type { Folder } from '../../folder/folder.ts';
 import { type Edit, editFolder, stageStream } from '../../folder/local-edit.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { MirrorError } from '../../model/errors.ts';
 import { sha256Schema } from '../../model/schemas.ts';
 
