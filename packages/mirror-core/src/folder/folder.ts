@@ -2,16 +2,17 @@ import { EventEmitter } from 'node:events';
 import fs from 'node:fs';
 import { readIfPresent } from '../config/atomic-file.ts';
 import { type Entry, type EntryKind, isLive } from '../model/entry.ts';
-import { type Problem, problemFrom } from '../model/errors.ts';
+import { MirrorError, type Problem, problemFrom } from '../model/errors.ts';
 import type { Log } from '../model/log.ts';
 import { type DiskRules, IGNORE_FILE, META_FOLDER } from '../model/paths.ts';
 import { Mutex } from '../model/tasks.ts';
 import { decodeText } from '../model/text.ts';
 import type { Stamp } from '../model/vector.ts';
+import { lstat } from './disk/access.ts';
 import { checkMarker, type Place } from './disk/marker.ts';
 import { type DiskPool, stopping } from './disk/pool.ts';
 import { probeDisk } from './disk/probe.ts';
-import { IgnoreRules } from './ignore.ts';
+import { IgnoreRules, ignoreFileIsLink } from './ignore.ts';
 import type { Change, Index } from './index/index.ts';
 import { ProblemList } from './problems.ts';
 
@@ -77,6 +78,7 @@ export class Folder extends EventEmitter<FolderEvents> {
   readonly #options: FolderOptions;
   readonly #lock = new Mutex();
   #prepared = false;
+  #restsUntil = 0;
 
   constructor(options: FolderOptions) {
     super();
@@ -116,6 +118,8 @@ export class Folder extends EventEmitter<FolderEvents> {
 
   /** Checks the marker and rereads the ignore rules. Throws, and stops the app, when either fails. */
   verify(): void {
+    if (this.unavailable && performance.now() < this.#restsUntil)
+      throw new MirrorError(this.unavailable.code, this.unavailable.message);
     const previous = this.ignore.key;
     const resuming = !this.#prepared;
     try {
@@ -142,6 +146,11 @@ export class Folder extends EventEmitter<FolderEvents> {
     this.unavailable = problem;
     this.#prepared = false;
     this.emit('change');
+  }
+
+  /** For a fault that `verify` cannot see. Resuming starts a scan, so with no rest the app would fail in a tight loop. */
+  rest(ms: number): void {
+    this.#restsUntil = performance.now() + ms;
   }
 
   async commit(changes: Change[], forgotten: string[] = []): Promise<void> {
@@ -179,8 +188,9 @@ export class Folder extends EventEmitter<FolderEvents> {
     return [...copies, IGNORE_FILE]
       .map((name) => {
         const file = `${this.place.root}/${name}`;
-        const isFile = fs.lstatSync(file, { throwIfNoEntry: false })?.isFile();
-        return decodeText((isFile ? readIfPresent(file) : undefined) ?? new Uint8Array(), name);
+        const stats = lstat(file);
+        if (stats?.isSymbolicLink() && name === IGNORE_FILE) throw ignoreFileIsLink();
+        return decodeText((stats?.isFile() ? readIfPresent(file) : undefined) ?? new Uint8Array(), name);
       })
       .join('\n');
   }

@@ -34,6 +34,14 @@ export function checkIgnoreText(text: string): void {
   );
 }
 
+/** Links are never followed, and passing over this one would send all that its rules name. */
+export function ignoreFileIsLink(): MirrorError {
+  return new MirrorError(
+    'BAD_IGNORE_RULE',
+    `${IGNORE_FILE} is a link, which Mirror does not follow. Put a copy of the file in its place.`,
+  );
+}
+
 /** Lines in git's syntax. */
 class Patterns {
   readonly #text: string;

@@ -158,6 +158,15 @@ test.each([
   expect([a.read('f'), a.contents().length]).toEqual(['edited', 31]);
 });
 
+test('an index that is whole after a crash is kept, with the deletions that only it knows', async () => {
+  const [a, b] = await startPair({ gone: 'gone', twin1: 'twin', twin2: 'twin' });
+  await b.stop();
+  b.remove('gone');
+  indexOf(b).remove('index.sha256');
+  await (await b.start()).sync();
+  expect(a.tree()).toEqual({ twin1: 'twin', twin2: 'twin' });
+});
+
 test('stale files under a rebuilt index cannot replace newer work', async () => {
   const [a, b] = await startPair({ f: 'old' });
   await b.stop();

@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { APP, expectIdle, startPair } from '../support/devices.ts';
 
@@ -86,6 +87,16 @@ test('litter is ignored unless a rule asks for it', async () => {
     'desktop.ini': '4',
   });
   expect(Object.keys(b.tree()).sort()).toEqual(['.mirrorignore', 'd', 'desktop.ini']);
+});
+
+test('an ignore file that is a link stops the app, rather than send what it names', async () => {
+  const [a, b] = await startPair();
+  a.writeAll({ '../rules': 'private', private: 'secret' });
+  fs.symlinkSync('../rules', a.at('.mirrorignore'));
+  expect((await a.api.sync()).errors).toEqual([expect.stringContaining('.mirrorignore is a link')]);
+  await a.api.ignore.write({ app: APP, text: 'private' });
+  await a.sync();
+  expect(b.tree()).toEqual({ '.mirrorignore': 'private' });
 });
 
 test("a link's own patterns hold in both directions, until they are lifted", async () => {

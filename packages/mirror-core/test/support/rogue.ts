@@ -32,11 +32,15 @@ export class Rogue {
   port = 0;
   connections = 0;
   #serial = 0;
+  #session: http.ServerResponse | undefined;
 
   /** A test may replace one. What it returns is sent as JSON, unless that is nothing. */
   readonly routes: Record<string, Handler> = {
-    session: (_body, response) => void response.write(`${JSON.stringify({ state: this.state() })}\n`),
-    state: () => this.state(),
+    session: (_body, response) => {
+      this.#session = response;
+      this.#tellState();
+    },
+    state: () => this.#tellState(),
     challenge: () => ({ nonce: randomBytes(32).toString('hex') }),
     request: () => ({ token: 'anything' }),
     round: () => ({ state: this.state(), tally: NO_TALLY, changes: [] }),
@@ -81,6 +85,12 @@ export class Rogue {
     const app = { style: 'sendReceive', head: 'end', have: null, left, busy: false, error: null };
     const facts = { boot: 'one', serial: ++this.#serial, time: Date.now(), paused: false, twin: false };
     return { ...this.card, ...facts, apps: { [APP]: app } };
+  }
+
+  #tellState() {
+    const state = this.state();
+    this.#session?.write(`${JSON.stringify({ state })}\n`);
+    return state;
   }
 
   /** An entry for a file that it will send when asked. */

@@ -1,4 +1,5 @@
 import { setTimeout } from 'node:timers/promises';
+import { codeOf } from '../../model/errors.ts';
 import { nameOf, parentOf } from '../../model/paths.ts';
 import { Alarm, backOff, Repeater } from '../../model/tasks.ts';
 import type { Folder } from '../folder.ts';
@@ -151,6 +152,7 @@ export class Scanner {
       folder.publish();
       this.#scheduleRetries();
     } catch (error) {
+      if (!folder.unavailable && !codeOf(error).startsWith('FOLDER_')) folder.rest(UNAVAILABLE_RETRY_MS);
       folder.stop(error);
       this.scanned = false;
       this.#hints.clear();
