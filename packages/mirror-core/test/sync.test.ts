@@ -174,6 +174,22 @@ test('a download that a restart cut short carries on where it was', async () => 
   expect(parts()).toBe(0);
 });
 
+test('a waiting file that becomes a copy of one on its way leaves both whole', async () => {
+  const [a, b] = await startPair({}, { live: true });
+  await b.api.pause();
+  const long = randomBytes(8 << 20);
+  a.writeAll({ a: long, ...Object.fromEntries([...'bcde'].map((name) => [name, randomBytes(1100 << 10)])) });
+  await a.api.collect.duplicates({ app: APP });
+  await b.api.settings.update({ download_limit: 2048 });
+  await b.api.resume();
+  await expect.poll(() => fs.readdirSync(b.at('.mirror/tmp')).length).toBe(4);
+  a.write('e', long);
+  await expect.poll(() => b.has('b') && b.has('c') && b.has('d')).toBe(true);
+  await b.api.settings.update({ download_limit: 0 });
+  await b.sync();
+  expect(b.tree()).toEqual(a.tree());
+});
+
 test('a small edit overtakes a large file under a download limit', async () => {
   const [a, b] = await startPair({}, { live: true });
   await b.api.settings.update({ download_limit: 512 });

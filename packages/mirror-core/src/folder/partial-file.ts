@@ -1,7 +1,8 @@
 import { createHash, type Hash } from 'node:crypto';
 import fs from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
-import { lstat } from './disk/access.ts';
+import { MirrorError } from '../model/errors.ts';
+import { CHANGED, lstat } from './disk/access.ts';
 import type { Folder } from './folder.ts';
 import { isFromThisRun } from './staging.ts';
 
@@ -29,7 +30,10 @@ export function sweepStaging(folder: Folder): void {
 
 /** A large file that is hashed as it is written. Opening it carries on from what is there. */
 export class PartialFile {
+  /** Each writer hashes only its own bytes, so two on one file would both pass a mixture as whole. */
+  static readonly #inUse = new Set<string>();
   size = 0;
+  readonly #file: string;
   readonly #handle: FileHandle;
   readonly #hash: Hash = createHash('sha256');
   #writing: Promise<unknown> = Promise.resolve();
@@ -37,20 +41,25 @@ export class PartialFile {
   #unflushed = 0;
 
   static async open(file: string): Promise<PartialFile> {
-    // A crash can leave it read-only, or linked to a real name that must not be written through.
-    const stats = lstat(file);
-    if (stats && (stats.nlink > 1 || (stats.mode & 0o600) !== 0o600)) fs.rmSync(file);
-    const partial = new PartialFile(await fs.promises.open(file, 'a+', 0o600));
-    const block = Buffer.allocUnsafe(WRITE_BYTES);
-    for (;;) {
-      const { bytesRead } = await partial.#handle.read(block, 0, WRITE_BYTES, partial.size);
-      if (bytesRead === 0) return partial;
-      partial.#hash.update(block.subarray(0, bytesRead));
-      partial.size += bytesRead;
+    if (PartialFile.#inUse.has(file))
+      throw new MirrorError(CHANGED, 'The same content is on its way under another name. Mirror will try again.');
+    PartialFile.#inUse.add(file);
+    let handle: FileHandle | undefined;
+    try {
+      // A crash can leave it read-only, or linked to a real name that must not be written through.
+      const stats = lstat(file);
+      if (stats && (stats.nlink > 1 || (stats.mode & 0o600) !== 0o600)) fs.rmSync(file);
+      handle = await fs.promises.open(file, 'a+', 0o600);
+      return await new PartialFile(file, handle).#readOn();
+    } catch (error) {
+      PartialFile.#inUse.delete(file);
+      await handle?.close();
+      throw error;
     }
   }
 
-  private constructor(handle: FileHandle) {
+  private constructor(file: string, handle: FileHandle) {
+    this.#file = file;
     this.#handle = handle;
   }
 
@@ -88,7 +97,17 @@ export class PartialFile {
   }
 
   close(): Promise<void> {
-    return this.#handle.close();
+    return this.#handle.close().finally(() => PartialFile.#inUse.delete(this.#file));
+  }
+
+  async #readOn(): Promise<this> {
+    const block = Buffer.allocUnsafe(WRITE_BYTES);
+    for (;;) {
+      const { bytesRead } = await this.#handle.read(block, 0, WRITE_BYTES, this.size);
+      if (bytesRead === 0) return this;
+      this.#hash.update(block.subarray(0, bytesRead));
+      this.size += bytesRead;
+    }
   }
 
   async #write(parts: Uint8Array[], length: number): Promise<void> {
