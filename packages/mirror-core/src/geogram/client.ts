@@ -8,7 +8,7 @@ import { parseJson, readAll } from '../protocol/body.ts';
 import { type CallOptions, Client, readReply } from '../protocol/client.ts';
 import { type DeviceStatus, deviceStatusSchema } from '../protocol/status-route.ts';
 import { challengeSchema, tokenSchema } from '../protocol/wire.ts';
-import { type ListedFile, manifestSchema, successSchema } from './wire.ts';
+import { type ListedFile, manifestSchema, sha1Schema, successSchema } from './wire.ts';
 
 const STATUS_TIMEOUT_MS = 6000;
 const MAX_STATUS_BYTES = 64 << 10;
@@ -103,6 +103,18 @@ export class GeogramApp {
     if (reply.headers['content-range']?.startsWith(`bytes ${start}-`)) return { from: start, reply };
     reply.destroy();
     throw new MirrorError('BAD_REPLY', 'The other device sent another part of the file than was asked for.');
+  }
+
+  /** Asks for a file without reading it. Resolves to nothing when the device says that it has none. */
+  async peek(path: string): Promise<{ sha1?: string } | undefined> {
+    try {
+      const reply = await this.#call('file', { path }, {});
+      reply.destroy();
+      return { sha1: sha1Schema.safeParse(reply.headers['x-sha1']).data };
+    } catch (error) {
+      if (codeOf(error) === 'FILE_NOT_FOUND') return undefined;
+      throw error;
+    }
   }
 
   async upload({ path, sha1, size }: Omit<ListedFile, 'mtime'>, stream: () => AsyncIterable<Buffer>): Promise<void> {

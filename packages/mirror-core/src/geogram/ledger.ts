@@ -77,6 +77,11 @@ export class Ledger {
     return this.#heldAt(path).at(-1)?.sha1 === sha1;
   }
 
+  /** Whether the peer has had anything at this path. */
+  knows(path: string): boolean {
+    return this.#heldAt(path).length > 0;
+  }
+
   /** The peer is known to have these files. */
   async agree(files: OwnFile[]): Promise<void> {
     const news = files.filter((file) => !this.hasHad(file) || this.#heldAt(file.path).length > 1);

@@ -6,7 +6,7 @@ import type { PathFilter } from '../folder/ignore.ts';
 import { Staging } from '../folder/staging.ts';
 import { conflictPath } from '../model/conflict-name.ts';
 import type { Entry } from '../model/entry.ts';
-import { codeOf, type Problem, problemFrom } from '../model/errors.ts';
+import { codeOf, MirrorError, type Problem, problemFrom } from '../model/errors.ts';
 import { foldName, isValidPath, nameProblem } from '../model/paths.ts';
 import { batches } from '../model/tasks.ts';
 import { isConnectionError } from '../protocol/client.ts';
@@ -72,6 +72,8 @@ export class Pass {
   readonly #ledger: Ledger;
   #downloads: ListedFile[] = [];
   #uploads: Upload[] = [];
+  /** The manifest lacks a file that the peer has had. That was deleted there, or the manifest is not whole. */
+  #mayHaveGaps = false;
 
   constructor(parts: PassParts) {
     this.#parts = parts;
@@ -131,6 +133,7 @@ export class Pass {
       // On a link that only sends, the peer keeps its edit until the file changes here.
       else if (own && !this.#ledger.hasHad(own)) uploads.push({ own, theirs, edited: true });
     }
+    this.#mayHaveGaps = [...onlyHere.keys()].some((path) => this.#ledger.knows(path));
     this.#uploads = gives ? [...uploads, ...this.#withoutClashes([...onlyHere.values()], listed)] : [];
     this.incoming = amountOf(this.#downloads);
     this.outgoing = amountOf(this.#uploads.map(({ own }) => own));
@@ -199,14 +202,28 @@ export class Pass {
       ({ own }) => own.path,
       async ({ own, theirs, edited }) => {
         if (theirs && edited) await this.#keepBeside(theirs);
-        await this.#send(own, () => bytesOf(folder, own));
+        if (theirs || !this.#mayHaveGaps || (await this.#isMissing(own))) {
+          await this.#send(own, () => bytesOf(folder, own));
+          tally[theirs ? 'files_modified' : 'files_added']++;
+        }
         sent.push(own);
-        tally[theirs ? 'files_modified' : 'files_added']++;
         this.outgoing = { files: this.outgoing.files - 1, bytes: this.outgoing.bytes - own.size };
       },
     );
     await this.#ledger.agree(sent);
     if (lost) throw lost;
+  }
+
+  /** Whether the peer really lacks a file that it did not list. Throws when an upload could replace its edit. */
+  async #isMissing(own: OwnFile): Promise<boolean> {
+    const found = await this.#parts.remote.peek(own.path);
+    if (found === undefined) return true;
+    const standing = found.sha1 ? this.#ledger.standing({ path: own.path, sha1: found.sha1 }, own) : 'new';
+    if (standing !== 'new') return standing !== 'same';
+    throw new MirrorError(
+      'NOT_LISTED',
+      'The other device has a file of this name that it did not list, so it was not replaced. Mirror will try again.',
+    );
   }
 
   /** Geogram has no history and cannot rename, so its edit makes a round trip to become the conflict copy. */

@@ -68,6 +68,24 @@ test('a file that leaves the manifest is kept here, and sent again', async () =>
   expect([mirror.tree(), phone.tree()]).toEqual([{ a: 'A' }, { a: 'A' }]);
 });
 
+test('a manifest with gaps lets no upload replace what the phone has', async () => {
+  const [mirror, phone] = await startWithPhone();
+  mirror.writeAll({ edited: 'old', lost: 'lost' });
+  await mirror.sync();
+  phone.writeAll({ edited: 'only on the phone', both: 'new there' });
+  phone.remove('lost');
+  mirror.write('both', 'new here');
+  const { manifest } = phone.routes;
+  phone.routes.manifest = () => ({ files: [] });
+  await mirror.api.sync();
+  expect(phone.tree()).toEqual({ edited: 'only on the phone', both: 'new there', lost: 'lost' });
+  expect(await mirror.problemCodes()).toEqual(['NOT_LISTED both', 'NOT_LISTED edited']);
+
+  phone.routes.manifest = manifest!;
+  await mirror.sync();
+  expect(mirror.contents()).toEqual(['lost', 'new here', 'new there', 'only on the phone']);
+});
+
 test('undoing a mass deletion fetches the files from the phone again', async () => {
   const [mirror, phone] = await startWithPhone();
   phone.writeAll(numbered(25, 'dir/f'));
