@@ -175,7 +175,8 @@ class CollectPlanner {
     // When the source still has the old content under another name, this may well be another file.
     const isOldStillThere = memo.hash !== EMPTY_HASH && this.#sourceHashes.has(memo.hash);
     if (isOldStillThere && (local === undefined || this.#matched.has(local))) return undefined;
-    if (local === undefined) return { path, status: 'deletedHere' };
+    // Deleting or moving a file that was still empty says nothing about the content that it has now.
+    if (local === undefined) return memo.hash === EMPTY_HASH ? undefined : { path, status: 'deletedHere' };
 
     const present = this.#hashAt(local);
     if (present !== memo.hash && present !== memo.base) return this.#conflict(file, memo, local);

@@ -117,6 +117,14 @@ test('a drive is known again at another path', async () => {
   expect(await importFrom(library, new Dir(media.at('second')))).toEqual({ stays: 'same', doc: 'changedThere' });
 });
 
+test('a file that was still empty when it was taken, and was then sorted or deleted, comes once it is filled', async () => {
+  const [library, source] = await imported({ witness: 'W', sorted: '', deleted: '' });
+  library.move('sorted', 'elsewhere');
+  library.remove('deleted');
+  source.writeAll({ sorted: 'a video', deleted: 'another' });
+  expect(await importFrom(library, source)).toEqual({ witness: 'same', sorted: 'new', deleted: 'new' });
+});
+
 test('equal files come once, and empty files go by their names', async () => {
   const [library, source] = await imported({ a: 'twin', b: 'twin', e1: '', e2: '', e3: '' });
   expect(filesIn(library)).toEqual({ a: 'twin', e1: '', e2: '', e3: '' });
