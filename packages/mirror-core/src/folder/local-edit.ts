@@ -1,9 +1,10 @@
 import fs from 'node:fs';
-import { type Content, DEFAULT_FILE_MODE, DELETED, edited, isLive } from '../model/entry.ts';
+import { type Content, DEFAULT_FILE_MODE, DELETED, edited, isLive, sameContent } from '../model/entry.ts';
 import { MirrorError, type Problem } from '../model/errors.ts';
+import { parentOf } from '../model/paths.ts';
 import { batches } from '../model/tasks.ts';
 import { applyOffers } from './apply.ts';
-import { changed, SafeRoot } from './disk/access.ts';
+import { changed, lstat, SafeRoot } from './disk/access.ts';
 import { describeLink } from './disk/look.ts';
 import type { Folder } from './folder.ts';
 import type { OpenFolder } from './open-folder.ts';
@@ -20,6 +21,27 @@ export interface Edit {
   content: Content;
 }
 
+/** While its deletion waits, the index still has a file, and an edit that puts it back would seem to change nothing. */
+async function forgetVanished(
+  { folder, scanner }: Pick<OpenFolder, 'folder' | 'scanner'>,
+  edits: Edit[],
+): Promise<void> {
+  if (scanner.deletions.held === 0 && !scanner.deletions.unsettled) return;
+  await folder.exclusive(() => {
+    const { index, place } = folder;
+    const safe = new SafeRoot(place.root);
+    const isGone = (path: string): boolean => !safe.isDirectory(parentOf(path)) || !lstat(safe.resolve(path));
+    const putBack = edits.filter(
+      ({ path, content }) =>
+        content.kind !== 'directory' && isLive(content) && sameContent(index.get(path), content) && isGone(path),
+    );
+    return folder.commit(
+      [],
+      putBack.map(({ path }) => path),
+    );
+  });
+}
+
 /** Applies edits whose file content is already staged. Returns the problems; the other edits are made. */
 export async function applyEdits(
   { folder, scanner }: OpenFolder,
@@ -30,6 +52,7 @@ export async function applyEdits(
   // The index has to know what is there now, or the apply step would refuse to replace it.
   for (const { path } of edits) folder.emit('stale', path);
   await scanner.catchUp();
+  await forgetVanished({ folder, scanner }, edits);
   const removals = edits.filter(({ content }) => !isLive(content)).sort((a, b) => (a.path < b.path ? 1 : -1));
   const arrivals = edits.filter(({ content }) => isLive(content)).sort((a, b) => (a.path < b.path ? -1 : 1));
   const problems: Problem[] = [];

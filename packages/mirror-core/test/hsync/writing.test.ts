@@ -140,3 +140,12 @@ test('requests that a web page could have made do not write', async () => {
   expect(replies.map(({ status }) => status)).toEqual([403, 403, 403, 403, 403]);
   expect(a.read('a')).toBe('A');
 });
+
+test('an upload puts back a file whose deletion is held', async () => {
+  const [a] = await startPair(numbered(20));
+  const share = await publish(a, true);
+  for (const name of Object.keys(numbered(20))) a.remove(name);
+  await expect.poll(async () => (await a.app()).held_deletions).toBe(20);
+  expect(await share.upload('upload', '/f0', 'f 0')).toBe(200);
+  expect(a.read('f0')).toBe('f 0');
+});
