@@ -51,6 +51,8 @@ interface FolderEvents {
   committed: [paths: string[]];
   /** Peers have more to read. */
   published: [];
+  /** Live paths have left the index, so what peers offer has to be weighed again. */
+  forgot: [];
   /** The index may be wrong about this path. */
   stale: [path: string];
   /** The folder is usable again or its rules are new, so all of it needs a scan. */
@@ -155,8 +157,12 @@ export class Folder extends EventEmitter<FolderEvents> {
 
   async commit(changes: Change[], forgotten: string[] = []): Promise<void> {
     if (changes.length + forgotten.length === 0) return;
+    const forgets = forgotten.some((path) => isLive(this.index.get(path)));
+    // First, so that no crash leaves a path forgotten while its peers' entries still count as taken in.
+    if (forgets) await this.#outdateTasks();
     this.emit('committing', changes);
     await this.index.commit(changes, forgotten);
+    if (forgets) this.emit('forgot');
     this.emit('committed', [...changes.filter(({ quiet }) => !quiet).map(({ entry }) => entry.path), ...forgotten]);
     this.emit('change');
   }
@@ -170,6 +176,14 @@ export class Folder extends EventEmitter<FolderEvents> {
   async close(): Promise<void> {
     this.closed = true;
     await this.#lock.run(() => this.index.close());
+  }
+
+  /** Tasks are chosen afresh when they were chosen under other rules, and no rules have the empty key. */
+  #outdateTasks(): Promise<void> {
+    const { peers } = this.index;
+    return this.index.write(() => {
+      for (const peer of peers.peers()) peers.setMark(peer, { rules: '' });
+    });
   }
 
   #prepare(): void {

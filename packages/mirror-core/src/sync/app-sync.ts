@@ -29,6 +29,9 @@ export class AppSync {
     this.localEdits = new LocalEdits(open.folder);
     this.puller = new Puller({ open, links: () => this.links, isFollower: () => this.#isFollower() });
     open.folder.on('committed', (paths) => this.localEdits.check(paths));
+    open.folder.on('forgot', () => {
+      for (const link of this.links) link.update();
+    });
     open.folder.on('reset', () => {
       for (const link of this.links) link.update();
       for (const collecting of this.#collecting) collecting.retry();

@@ -132,3 +132,22 @@ test('a subfolder left off one device is deleted nowhere, and comes back', async
   await b.sync();
   expect([a.contents(), b.tree()]).toEqual([['1', '2', '3', '4'], a.tree()]);
 });
+
+test('a subfolder that is left off and taken back while the two are apart still comes back', async () => {
+  const [a, b] = await startPair({ 'big/f': '1' });
+  await b.api.apps.exclude({ app: APP, paths: ['big'] });
+  expect(b.tree()).toEqual({});
+  await b.api.apps.exclude({ app: APP, paths: [] });
+  await b.sync();
+  expect([a.contents(), b.contents()]).toEqual([['1'], ['1']]);
+});
+
+test('a file that went while it was ignored comes back, though no peer heard of the rule', async () => {
+  const [a, b] = await startPair({ f: '1' });
+  await b.api.ignore.write({ app: APP, text: 'f' });
+  await b.api.collect.duplicates({ app: APP });
+  b.remove('f');
+  b.remove('.mirrorignore');
+  await b.sync();
+  expect([a.contents(), b.contents()]).toEqual([['1'], ['1']]);
+});
