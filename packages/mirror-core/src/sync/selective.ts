@@ -3,10 +3,14 @@ import type { DiskStep } from '../folder/disk/transition.ts';
 import type { Row } from '../folder/index/index.ts';
 import { DELETED, isLive, sameContent } from '../model/entry.ts';
 import { childOf, isWithin, nameOf } from '../model/paths.ts';
+import { mirrors } from '../model/style.ts';
 import { batches } from '../model/tasks.ts';
 import { count } from '../model/text.ts';
+import { isAfter } from '../model/vector.ts';
 import { BATCH_FILES } from '../protocol/wire.ts';
 import type { AppSync } from './app-sync.ts';
+import type { Link } from './link.ts';
+import { MirrorRound } from './mirror-round.ts';
 
 export interface Subfolder {
   name: string;
@@ -39,19 +43,39 @@ export function subfolders(sync: AppSync, excluded: string[], dir: string): Subf
 }
 
 /**
+ * The links over which files could be fetched again, each just read. An older list proves nothing: the peer may
+ * have left the same folder off since. Nor does that of a peer with a problem, which lists what it has lost too.
+ */
+async function witnesses(sync: AppSync): Promise<Link[]> {
+  const asked = sync.links
+    .filter(({ style }) => mirrors(style))
+    .map(async (link) => {
+      await link.connection.connectNow();
+      await new MirrorRound(sync, link, '').prepare(false);
+      await link.whilePreviewing(() => link.refresh());
+      return link.theirs?.head && !link.theirs.error && !link.partial ? [link] : [];
+    });
+  return (await Promise.all(asked.map((answer) => answer.catch(() => [])))).flat();
+}
+
+/**
  * Sets the subfolders that stay off this disk. Their files go to the archive, but only those that a peer is
  * known to hold; the rest stay where they are. No peer hears of it.
  */
 export async function exclude(sync: AppSync, config: ConfigStore, paths: string[]): Promise<void> {
   const { folder, scanner } = sync.open;
   await scanner.scan();
+  const links = paths.some((path) => isLive(folder.index.get(path))) ? await witnesses(sync) : [];
   await folder.exclusive(async () => {
     const rows = paths
       .flatMap((path) => folder.index.get(path) ?? [])
       .flatMap((row) => [...folder.index.subtree(row)])
       .filter(isLive);
     const isElsewhere = (row: Row): boolean =>
-      sync.links.some(({ peer }) => sameContent(folder.index.peers.get(peer, row.path), row));
+      links.some(({ peer }) => {
+        const theirs = folder.index.peers.get(peer, row.path);
+        return theirs !== undefined && (sameContent(theirs, row) || isAfter(theirs.version, row.version));
+      });
     // The rule is stored first: after a crash, files that are gone without it would count as deleted.
     config.update(({ apps }) => {
       const app = apps[folder.id];
@@ -70,7 +94,7 @@ export async function exclude(sync: AppSync, config: ConfigStore, paths: string[
       [],
       rows.map(({ path }) => path),
     );
-    const message = `${count(kept, 'file')} in the folders left off this device stayed here, because no other device is known to have them.`;
+    const message = `${count(kept, 'file')} in the folders left off this device stayed here, because no other device could confirm that it has them.`;
     if (kept > 0) folder.notices.set('/excluded', { path: '', code: 'EXCLUDED_KEPT', message });
     else folder.notices.delete('/excluded');
   });

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { APP, expectIdle, startPair } from '../support/devices.ts';
+import { numbered } from '../support/files.ts';
 
 const RULES = '# private\r\nBüro\r\n*.log\r\n';
 const utf16 = Buffer.from(RULES, 'utf16le');
@@ -151,3 +152,23 @@ test('a file that went while it was ignored comes back, though no peer heard of 
   await b.sync();
   expect([a.contents(), b.contents()]).toEqual([['1'], ['1']]);
 });
+
+test('a subfolder left off both devices stays on the second', async () => {
+  const [a, b] = await startPair({ 'big/f': 'only copy' });
+  await a.api.apps.exclude({ app: APP, paths: ['big'] });
+  await b.api.apps.exclude({ app: APP, paths: ['big'] });
+  expect([a.contents(), b.contents()]).toEqual([[], ['only copy']]);
+  expect((await b.app()).notices).toMatchObject([{ code: 'EXCLUDED_KEPT' }]);
+});
+
+test.each(['is away', 'has lost them', 'is only collected from'])(
+  'files stay in a subfolder that is left off when the peer %s',
+  async (how) => {
+    const style = how === 'is only collected from' ? 'collect' : 'sendReceive';
+    const [a, b] = await startPair(numbered(20, 'big/f'), { style });
+    if (how === 'is away') await a.stop();
+    if (how === 'has lost them') a.remove('big');
+    await b.api.apps.exclude({ app: APP, paths: ['big'] });
+    expect(b.contents()).toHaveLength(20);
+  },
+);
