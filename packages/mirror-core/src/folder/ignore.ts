@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import ignore, { type Ignore } from 'ignore';
+import { unmarked } from '../model/conflict-name.ts';
 import type { Entry } from '../model/entry.ts';
 import { MirrorError } from '../model/errors.ts';
 import { type DiskRules, foldName, IGNORE_FILE, isWithin, nameOf, parentOf } from '../model/paths.ts';
@@ -18,6 +19,11 @@ export interface PathFilter {
 
 function keyOf(...parts: unknown[]): string {
   return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 12);
+}
+
+/** A conflict copy goes by its file's rules. Ignored by itself, it would hide the conflict and the losing version. */
+function ruledAs(path: string, isDirectory: boolean): string {
+  return isDirectory ? path : unmarked(path);
 }
 
 /** The file syncs, so a peer can write it, and each `**` multiplies the time that a match can take. */
@@ -80,7 +86,8 @@ export class IgnoreRules implements PathFilter {
     this.key = keyOf(text, excluded);
   }
 
-  ignores(path: string, isDirectory: boolean): boolean {
+  ignores(given: string, isDirectory: boolean): boolean {
+    const path = ruledAs(given, isDirectory);
     if (path === IGNORE_FILE) return false;
     if (this.#excluded.some((dir) => isWithin(foldName(path, this.#disk), dir))) return true;
     return this.#patterns.test(path, isDirectory)?.ignored || this.#isInLitter(path, isDirectory);
@@ -93,7 +100,8 @@ export class IgnoreRules implements PathFilter {
     const patterns = new Patterns(text, this.#disk.caseBlind);
     const filter = this.#forPeers.get(text) ?? {
       key: keyOf(this.key, text),
-      ignores: (path, isDirectory) => patterns.test(path, isDirectory)?.ignored || this.ignores(path, isDirectory),
+      ignores: (path, isDirectory) =>
+        patterns.test(ruledAs(path, isDirectory), isDirectory)?.ignored || this.ignores(path, isDirectory),
     };
     this.#forPeers.set(text, filter);
     return filter;

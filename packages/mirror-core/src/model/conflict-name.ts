@@ -40,6 +40,11 @@ export function isConflictCopy(path: string): boolean {
   return path.includes('.conflict-') && MARK.test(nameOf(path));
 }
 
+/** A copy's path without its mark. Any other path is returned as it is. */
+export function unmarked(path: string): string {
+  return isConflictCopy(path) ? childOf(parentOf(path), nameOf(path).replace(MARK, '') || nameOf(path)) : path;
+}
+
 /** The path that a copy lost to. A shortened name is matched against the names beside it. */
 export function originalOf(copy: string, siblings: () => string[]): string {
   const name = nameOf(copy);

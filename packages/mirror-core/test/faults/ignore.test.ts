@@ -172,3 +172,22 @@ test.each(['is away', 'has lost them', 'is only collected from'])(
     expect(b.contents()).toHaveLength(20);
   },
 );
+
+test('a conflict copy is ignored exactly when its file is', async () => {
+  const [a, b] = await startPair({ '.mirrorignore': '/*\n!/notes.txt', 'notes.txt': 'old' });
+  a.write('notes.txt', 'from A');
+  b.write('notes.txt', 'from B');
+  await a.sync();
+  await b.sync();
+  expect([(await a.app()).conflicts, (await b.app()).conflicts]).toEqual([1, 1]);
+  expect(a.tree()).toEqual(b.tree());
+});
+
+test('the rules of both sides hold even when one of them names all dot files', async () => {
+  const [a, b] = await startPair();
+  a.writeAll({ '.mirrorignore': '.*\na-only', 'a-only': 'secret' });
+  b.writeAll({ '.mirrorignore': '.*\nb-only', 'b-only': 'secret' });
+  await a.sync();
+  await b.sync();
+  expect([b.has('a-only'), a.has('b-only')]).toEqual([false, false]);
+});
