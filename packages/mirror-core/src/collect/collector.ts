@@ -103,6 +103,10 @@ export class Collector {
     return (await this.#held.lineage()).hasHeld(hash);
   }
 
+  async hasHeldAt(path: string, hash: string): Promise<boolean> {
+    return (await this.#held.lineage()).hasHeldAt(path, hash);
+  }
+
   /** Changes nothing. The caller sees to it that the folder has been scanned. */
   async plan(source: Omit<Source, 'stage'>, options: CollectOptions): Promise<CollectPlan> {
     const [lineage, sources] = await Promise.all([this.#held.lineage(), this.sources()]);

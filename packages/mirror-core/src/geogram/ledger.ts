@@ -6,7 +6,7 @@ import { pathKey, prefixRange } from '../folder/index/keys.ts';
 import type { Staging } from '../folder/staging.ts';
 import { AUTHOR_LENGTH, DEFAULT_FILE_MODE, type Entry } from '../model/entry.ts';
 import { Mutex } from '../model/tasks.ts';
-import { includes, tick, type Vector } from '../model/vector.ts';
+import { includes, isSeed, tick, type Vector } from '../model/vector.ts';
 import { Listing, type OwnFile } from './listing.ts';
 import type { ListedFile } from './wire.ts';
 
@@ -24,7 +24,13 @@ export type Arrival = ListedFile & { hash: string };
 /** What a file on the peer is: the same as here, overtaken by an edit or a deletion here, or news. */
 export type Standing = 'same' | 'outdated' | 'deleted' | 'new';
 
+/** What an app remembers of the content that it has had. */
+export interface Memory {
+  hasHeldAt(path: string, hash: string): Promise<boolean>;
+}
+
 export interface Weighing {
+  memory: Memory;
   /** This device sends the app to nobody. */
   follower: boolean;
   /** The peer's files replace what is here without a conflict. */
@@ -66,8 +72,10 @@ export class Ledger {
     if (own?.sha1 === sha1) return 'same';
     const row = this.#folder.index.get(path);
     const held = this.#heldAt(path);
-    if (row?.kind === 'deleted')
-      return this.listing.lastSha1(path) === sha1 || held.some((old) => old.sha1 === sha1) ? 'deleted' : 'new';
+    if (row?.kind === 'deleted') {
+      const isKnown = this.listing.lastSha1(path) === sha1 || held.some((old) => old.sha1 === sha1);
+      return isKnown && this.#staysDeleted(path) ? 'deleted' : 'new';
+    }
     const last = held.at(-1);
     return row && last?.sha1 === sha1 && includes(row.version, last.version) ? 'outdated' : 'new';
   }
@@ -120,8 +128,9 @@ export class Ledger {
   }
 
   /** Puts staged files in place, by the same plan and apply step as between Mirrors. */
-  take(arrivals: Arrival[], staging: Staging, { follower, overrule }: Weighing): Promise<Outcome> {
+  take(staged: Arrival[], staging: Staging, { follower, overrule, memory }: Weighing): Promise<Outcome> {
     return this.#taking.run(async () => {
+      const arrivals = overrule ? staged : await this.#withoutDeleted(staged, memory);
       const entries = new Map(arrivals.map((file) => [file.path, this.entryFor(file, overrule)]));
       const offers = (path: string): Entry[] => [entries.get(path) ?? []].flat();
       const outcome = await applyOffers(this.#folder, { paths: [...entries.keys()].sort(), offers, follower, staging });
@@ -140,6 +149,25 @@ export class Ledger {
     return this.#write(() => {
       for (const key of [...this.#held.getKeys(prefixRange(`${this.#peer}/`))]) this.#held.remove(key);
     });
+  }
+
+  /** A deletion made while the app was shared with nobody has passed no guard, and outranks nothing. */
+  #staysDeleted(path: string): boolean {
+    const row = this.#folder.index.get(path);
+    return row?.kind === 'deleted' && !isSeed(row.version);
+  }
+
+  /** A file can come and go between two syncs, before its SHA-1 was ever needed. Its SHA-256 then gives it away. */
+  async #withoutDeleted(arrivals: Arrival[], memory: Memory): Promise<Arrival[]> {
+    const deleted = new Set<Arrival>();
+    for (const file of arrivals) {
+      if (this.#staysDeleted(file.path) && (await memory.hasHeldAt(file.path, file.hash))) deleted.add(file);
+    }
+    if (deleted.size === 0) return arrivals;
+    await this.#write(() => {
+      for (const { path, sha1 } of deleted) this.#held.put(this.#key(path), [{ sha1, version: {} }]);
+    });
+    return arrivals.filter((file) => !deleted.has(file));
   }
 
   #heldAt(path: string): Held[] {

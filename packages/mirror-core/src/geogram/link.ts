@@ -175,6 +175,7 @@ export class GeogramLink {
       tally,
       revert,
       peer: this.peer,
+      memory: this.#parts.collectorOf(this.open),
       flow: counted(download),
       outflow: counted(upload),
       filter: folder.ignore.forPeer(config.peer(this.peer)?.apps[folder.id]?.ignore_patterns ?? []),

@@ -13,7 +13,7 @@ import { isConnectionError } from '../protocol/client.ts';
 import { BATCH_FILES, type Tally } from '../protocol/wire.ts';
 import { type Amount, countHappenings, NOTHING } from '../sync/driver.ts';
 import { download, type Flow, type Source } from './download.ts';
-import { type Arrival, Ledger } from './ledger.ts';
+import { type Arrival, Ledger, type Memory } from './ledger.ts';
 import { checkGeogramPath, isShared, type OwnFile } from './listing.ts';
 import type { ListedFile } from './wire.ts';
 
@@ -25,6 +25,7 @@ const ABOUT_THE_LINK = ['INVALID_TOKEN', 'PEER_NOT_ALLOWED', 'FOLDER_NOT_ALLOWED
 export interface PassParts extends Source {
   outflow: Flow;
   filter: PathFilter;
+  memory: Memory;
   takes: boolean;
   gives: boolean;
   follower: boolean;
@@ -170,7 +171,7 @@ export class Pass {
   }
 
   async #pull(): Promise<void> {
-    const { folder, follower, revert, tally } = this.#parts;
+    const { folder, follower, memory, revert, tally } = this.#parts;
     for (const batch of batches(this.#downloads, BATCH_FILES, ({ size }) => size, BATCH_BYTES)) {
       const staging = new Staging(folder);
       const arrivals: Arrival[] = [];
@@ -184,7 +185,7 @@ export class Pass {
       );
       try {
         // What came before a connection was lost is still put in place.
-        const outcome = await this.#ledger.take(arrivals, staging, { follower, overrule: revert });
+        const outcome = await this.#ledger.take(arrivals, staging, { follower, memory, overrule: revert });
         countHappenings(tally, outcome.happenings);
         for (const problem of outcome.problems) this.problems.set(problem.path, problem);
       } finally {

@@ -15,7 +15,7 @@ import type { Access, Gate } from '../protocol/gate.ts';
 import { readQuery, refuse, requestBytes, sendStream, whileWorking } from '../protocol/http.ts';
 import { appendTo } from './download.ts';
 import type { GeogramDriver } from './driver.ts';
-import { type Arrival, Ledger } from './ledger.ts';
+import { type Arrival, Ledger, type Weighing } from './ledger.ts';
 import { checkGeogramPath, isShared, Listing, type OwnFile } from './listing.ts';
 import { sha1Schema } from './wire.ts';
 
@@ -67,14 +67,14 @@ async function isNews(ledger: Ledger, file: Pick<Arrival, 'path' | 'sha1'>): Pro
   return standing === 'new';
 }
 
-async function putInPlace(access: Access, arrival: Arrival, staging: Staging, follower: boolean): Promise<void> {
+async function putInPlace(access: Access, arrival: Arrival, staging: Staging, weighing: Weighing): Promise<void> {
   const ledger = Ledger.of(access.open.folder, access.peer.peer_id);
   await lookAt(access.open, arrival.path);
   for (const isLastTry of [false, true]) {
     if (isLastTry) await access.open.scanner.scan();
     access.recheck();
     if (!(await isNews(ledger, arrival))) return;
-    const { done, problems } = await ledger.take([arrival], staging, { follower });
+    const { done, problems } = await ledger.take([arrival], staging, weighing);
     if (done.length > 0) return;
     const [problem] = problems;
     if (problem && problem.code !== CHANGED) throw new MirrorError(problem.code, problem.message);
@@ -84,7 +84,7 @@ async function putInPlace(access: Access, arrival: Arrival, staging: Staging, fo
 
 /** Geogram's manifest, file and upload. */
 export function geogramRoutes(gate: Gate, driver: GeogramDriver): Router {
-  const { config, upload, download } = driver.parts;
+  const { config, upload, download, collectorOf } = driver.parts;
   return new Router({ prefix: '/api/mirror' })
     .get('/manifest', async (ctx) => {
       const { open, filter, peer, recheck } = await gate.authorize(ctx, 'read');
@@ -147,7 +147,8 @@ export function geogramRoutes(gate: Gate, driver: GeogramDriver): Router {
           );
         staging.adopt(path, file, got.hash);
         const arrival = { ...got, path, mtime: Date.now() / 1000 };
-        await whileWorking(ctx, () => putInPlace(access, arrival, staging, isFollower(config.value, folder.id)));
+        const weighing = { follower: isFollower(config.value, folder.id), memory: collectorOf(access.open) };
+        await whileWorking(ctx, () => putInPlace(access, arrival, staging, weighing));
         ctx.body = { success: true, path, size: got.size };
       } catch (error) {
         // A full or failing disk is this device's state, not a fault in it.

@@ -27,6 +27,10 @@ export class Lineage {
     return this.#byIdentity.has(identity);
   }
 
+  hasHeldAt(path: string, hash: string): boolean {
+    return this.#byIdentity.get(identityOf(path, hash))?.some((stay) => stay.path === path) ?? false;
+  }
+
   knows(path: string, hash: string): boolean {
     return this.#byPath.get(path)?.latest === identityOf(path, hash);
   }

@@ -41,3 +41,8 @@ export function seedFrom(version: Vector): Vector {
   }
   return { [hash.toString(16)]: 1 };
 }
+
+/** Whether a vector is a seed and no more. A tick is never as low as 1. */
+export function isSeed(version: Vector): boolean {
+  return Object.values(version).every((count) => count === 1);
+}

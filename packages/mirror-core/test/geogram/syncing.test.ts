@@ -59,6 +59,40 @@ test('a file deleted here stays deleted until the phone edits it', async () => {
   expect(mirror.read('dir/a')).toBe('edited');
 });
 
+test.each(['Mirror', 'the phone'])(
+  'a file that came and went through another Mirror stays deleted when %s starts the sync',
+  async (starter) => {
+    const [mirror, phone] = await startWithPhone();
+    const other = await startOne('B');
+    await other.api.pause();
+    await pair(mirror, other);
+    phone.write('f', 'from the phone');
+    other.write('f', 'from the phone');
+    await other.sync();
+    other.remove('f');
+    await other.sync();
+    if (starter === 'Mirror') await mirror.sync();
+    else {
+      phone.routes.status = () => ({});
+      await mirror.api.resume();
+      expect(await phone.syncWith(mirror)).toEqual({ f: 'DELETED_HERE' });
+    }
+    expect([mirror.tree(), other.tree()]).toEqual([{}, {}]);
+  },
+);
+
+test('what was deleted while an app was shared with nobody comes back from the phone', async () => {
+  const [mirror, phone] = await startWithPhone();
+  phone.write('f', 'F');
+  await mirror.sync();
+  await mirror.api.peers.remove({ peer: phone.name });
+  mirror.remove('f');
+  await mirror.api.collect.duplicates({ app: APP });
+  await pairPhone(mirror, phone);
+  await mirror.sync();
+  expect(mirror.tree()).toEqual({ f: 'F' });
+});
+
 test('a file that leaves the manifest is kept here, and sent again', async () => {
   const [mirror, phone] = await startWithPhone();
   phone.write('a', 'A');
