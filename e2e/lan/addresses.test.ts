@@ -29,6 +29,15 @@ test('a device with no peers sends nothing until asked, and then finds an open d
   expect(packets()).toBeGreaterThan(0);
 });
 
+test('a device that listens on loopback hears nobody outside, though another program on its machine does', async () => {
+  const [open, neighbour] = [discovering(1), discovering(2)];
+  const confined = host(2, { flags: ['--host', '127.0.0.1', '--port', '0'] });
+  await startAll(open, neighbour, confined);
+  await open.json('setup');
+  const found = await Promise.all([neighbour, confined].map((device) => device.json('discover')));
+  expect(found).toMatchObject([[{ name: 'h1' }], []]);
+});
+
 test('devices that both come back on new addresses find each other by id', async () => {
   filter(1, 'input', NO_IPV6);
   const [a, b] = [discovering(1), discovering(2)];
@@ -70,6 +79,8 @@ test('a device on the second interface is discovered, and syncs', async () => {
     ip(`-n h${n} address add 10.88.0.${n}/24 dev eth1`);
     ip(`-n h${n} link set eth1 up`);
   }
+  // The kernel takes up to a second to call a new link running, and Node lists only those that are.
+  for (const n of [1, 2]) await expect.poll(() => runIn(n, 'ip link show eth1')).toContain('state UP');
   ip('link set port2 nomaster', 'link set port2 master lan0');
   const [a, b] = [discovering(1), discovering(2)];
   await startAll(a, b);

@@ -1,5 +1,7 @@
 import { randomBytes } from 'node:crypto';
+import type { RemoteInfo } from 'node:dgram';
 import type { EventEmitter } from 'node:events';
+import { BlockList } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import { Bonjour, type Browser } from 'bonjour-service';
 import { messageOf } from '../model/errors.ts';
@@ -24,6 +26,16 @@ export function interfaceAddresses(host: string | undefined): string[] {
   return external.length > 0 ? external : ['127.0.0.1'];
 }
 
+/** The subnets of the interface that has this address. */
+function subnetsBeside(own: string): BlockList {
+  const subnets = new BlockList();
+  const addresses = Object.values(networkInterfaces()).find((all) => all?.some(({ address }) => address === own));
+  for (const { family, address, cidr } of addresses ?? []) {
+    if (family === 'IPv4') subnets.addSubnet(address, Number(cidr?.split('/')[1] ?? 32));
+  }
+  return subnets;
+}
+
 /** mDNS on one interface. Left to itself, the library sends on the default one alone. */
 export class Mdns {
   readonly #bonjour: Bonjour;
@@ -38,7 +50,11 @@ export class Mdns {
     // The library neither hears its socket's errors nor survives a malformed packet, and offers no hook for either.
     const socket = (this.#bonjour as unknown as { server: { mdns: EventEmitter } }).server.mdns.on('error', fail);
     const emit = socket.emit.bind(socket);
+    const subnets = subnetsBeside(address);
     socket.emit = (...event: Parameters<typeof emit>): boolean => {
+      // Linux gives a socket the packets of every interface on which any program has joined the group.
+      const sender = event[2] as RemoteInfo | undefined;
+      if (sender && !subnets.check(sender.address)) return false;
       try {
         return emit(...event);
       } catch {

@@ -4,7 +4,7 @@ import { chunkBitsFor } from '../folder/disk/chunks.ts';
 import { hashMismatch } from '../folder/disk/stage.ts';
 import type { Folder } from '../folder/folder.ts';
 import { PartialFile, partFile } from '../folder/partial-file.ts';
-import { type ContentSource, freeSpace, noSpace, type Staging } from '../folder/staging.ts';
+import { type ContentSource, freeSpace, noSpace, type Staging, temporaryFile } from '../folder/staging.ts';
 import type { Entry } from '../model/entry.ts';
 import { codeOf, MirrorError, type Problem, problemFrom } from '../model/errors.ts';
 import { batches } from '../model/tasks.ts';
@@ -75,10 +75,15 @@ export class Fetcher {
     throw failure;
   }
 
-  /** Ends a large file's turn. A finished download that found no place stays, since a rename may want it. */
-  async release(path: string, staging: Staging): Promise<void> {
-    if (this.#parts.has(staging.fileAt(path) ?? '')) staging.used(path);
-    await staging.discard();
+  /** A finished download that found no place becomes a part file again, since a rename may want it. */
+  keepUnplaced(entry: Entry, staging: Staging): void {
+    const [staged, part] = [staging.fileFor(entry.path, entry), partFile(this.#folder, entry.hash, this.#tag)];
+    try {
+      // Unlike a rename, a link leaves another download of this content alone.
+      if (staged && this.#parts.has(part)) fs.linkSync(staged, part);
+    } catch {
+      // It is fetched again if it is wanted.
+    }
   }
 
   /** Call it when nothing is left to fetch. */
@@ -150,7 +155,10 @@ export class Fetcher {
       if (needed > 0)
         await partial.append(this.#watched(entry, link, partial, this.#bytesFrom(entry, link, partial.size)));
       if ((await partial.finish()) !== entry.hash) throw hashMismatch();
-      return file;
+      // Under the part file's name, a later download of the same content could write to it.
+      const finished = temporaryFile(this.#folder);
+      fs.renameSync(file, finished);
+      return finished;
     } catch (error) {
       // Wrong bytes are no use, and on a full disk a part file only keeps it full.
       if (['HASH_MISMATCH', 'ENOSPC', 'EDQUOT', 'TOO_LARGE'].includes(codeOf(error)) || partial.size === 0)

@@ -259,10 +259,11 @@ export class Puller {
       const [entry] = planOffers(this.#folder, this.#offering([path]), () => false).needs;
       if (entry) await this.fetcher.stageLarge(entry, staging);
       this.#settle(link, await applyOffers(this.#folder, { ...this.#offering([path]), staging }));
+      if (entry) this.fetcher.keepUnplaced(entry, staging);
     } catch (error) {
       this.#fail([problemFrom(path, error)]);
     } finally {
-      await this.fetcher.release(path, staging);
+      await staging.discard();
     }
   }
 

@@ -1,6 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { Deletions } from '../../src/folder/scan/deletions.ts';
+import { Watcher } from '../../src/folder/scan/watcher.ts';
 import { APP, expectIdle, pair, startOne, startPair, TestDevice } from '../support/devices.ts';
 import { Dir, numbered } from '../support/files.ts';
 
@@ -221,4 +223,22 @@ test('what was deleted while an app was shared with nobody is deleted nowhere by
   await pair(a, b);
   await a.sync();
   expect([a.tree(), b.tree()]).toEqual([all, all]);
+});
+
+test('a directory that is moved away and straight back is deleted nowhere, where one watch covers the tree', async () => {
+  const { watch } = Watcher.prototype;
+  const asOnMacOs = vi.spyOn(Watcher.prototype, 'watch').mockImplementation(function (this: Watcher, dir) {
+    watch.call(Object.assign(this, { namesOnlyReplacedDirectories: false }), dir);
+  });
+  const [a, b] = await startPair({ 'd/f': '1' }, { live: true });
+  const { add } = Deletions.prototype;
+  const moveBack = vi.spyOn(Deletions.prototype, 'add').mockImplementation(function (this: Deletions, row) {
+    add.call(this, row);
+    if (row.path === 'd' && !a.has('d')) a.move('../../d', 'd');
+  });
+  onTestFinished(() => void [asOnMacOs.mockRestore(), moveBack.mockRestore()]);
+  a.move('d', '../../d');
+  await expect.poll(() => a.has('d')).toBe(true);
+  await expectIdle(a, b);
+  expect([(await a.app()).files, b.tree()]).toEqual([1, a.tree()]);
 });

@@ -119,6 +119,7 @@ class Transition {
 
     const source = this.#sourceOf(step);
     if (source !== undefined) {
+      if (make.kind === 'file' && source.stats.size !== make.size) throw changed();
       const ready = this.#dress(source.file, source.stats, make);
       const archived = this.#put(source.file, at.path, present, make.kind);
       return { stat: statAfter(file, ready), archived };

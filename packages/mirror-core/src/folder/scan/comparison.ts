@@ -138,10 +138,10 @@ export class Comparison {
       this.#vanish(row);
       return;
     }
-    this.#parts.deletions.cancel(path);
+    const isBack = this.#parts.deletions.cancel(path);
     const { hasher } = this.#parts;
     const file = { path, row, sighting };
-    if (sighting.kind === 'directory') this.#compareDirectory(file, request);
+    if (sighting.kind === 'directory') this.#compareDirectory(file, request, isBack);
     else if (sighting.link) {
       const content: Content = { kind: 'symlink', size: 0, mtime: sighting.mtime, mode: 0, ...sighting.link };
       this.#record(file, content, statIn(sighting));
@@ -155,10 +155,10 @@ export class Comparison {
     }
   }
 
-  #compareDirectory(found: Unhashed, request: ScanRequest): void {
+  #compareDirectory(found: Unhashed, request: ScanRequest, isBack: boolean): void {
     const { path, row, sighting } = found;
     const known = row?.stat?.ino === sighting.ino;
-    if (!known || request.descend(sighting.name)) this.#parts.enter(path, request.rehash);
+    if (!known || isBack || request.descend(sighting.name)) this.#parts.enter(path, request.rehash);
     // A deleted directory that ignored files keep on disk does not come back by itself.
     if (known && row?.kind === 'deleted') return;
     const mode = this.#modeOf(found, DEFAULT_DIRECTORY_MODE);

@@ -64,8 +64,9 @@ export class Deletions {
     return sameStat(vanished?.stat, stat) ? vanished?.hash : undefined;
   }
 
-  cancel(path: string): void {
-    this.#pending.delete(path);
+  /** Returns whether the path had vanished. */
+  cancel(path: string): boolean {
+    return this.#pending.delete(path);
   }
 
   /** Commits or holds what is pending. Returns false when it is too early to tell. */
