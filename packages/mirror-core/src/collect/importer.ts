@@ -12,6 +12,7 @@ import { Meter } from '../sync/meter.ts';
 import { amountOf, type Collector, type CollectRow, pendingIn, type Source } from './collector.ts';
 import { checkSourceFolder, type FolderListing, listFolder, signOf } from './folder-listing.ts';
 import { recognise } from './recognise.ts';
+import { scanForReport } from './scan-for-report.ts';
 import type { Reading, SourceMemory, SourceRecord } from './sources.ts';
 
 const HASH_BATCH_FILES = 1000;
@@ -98,15 +99,14 @@ export class Importer {
     };
     const root = checkSourceFolder(request.dir, folder, this.#home);
     folder.verify();
-    const { scanner } = collector.open;
     const [listing, sources] = await Promise.all([
       listFolder(folder, root, request.into, check),
       collector.sources(),
-      scanner.scan(request.rehash),
+      scanForReport(collector.open, request.rehash),
     ]);
     const readings = await this.#read(root, listing, request.rehash ? undefined : sources.all, check);
     // Reading can take long enough for much to change here.
-    if (this.#work) await scanner.scan();
+    if (this.#work) await scanForReport(collector.open);
     const memory = recognise(sources.all, root, readings) ?? sources.of(randomBytes(4).toString('hex'));
     const source = this.#sourceFor(memory.id, root, listing, readings);
     const plan = await collector.plan(source, request);

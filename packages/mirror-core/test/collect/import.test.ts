@@ -1,9 +1,9 @@
 import fs from 'node:fs';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { DiskPool } from '../../src/folder/disk/pool.ts';
-import { APP, startOne, TestDevice } from '../support/devices.ts';
+import { APP, startOne, startPair, TestDevice } from '../support/devices.ts';
 import { Dir, numbered } from '../support/files.ts';
-import { card, filesIn, importFrom, scan } from './support.ts';
+import { card, diffWith, filesIn, importFrom, scan } from './support.ts';
 
 /** Calls `before` ahead of each job that a worker thread is given. */
 function watchDisk(before: (job: string, args: unknown[]) => unknown) {
@@ -106,6 +106,23 @@ describe('a photo is never overwritten', () => {
       fresh: 'new fresh (2)',
     });
   });
+});
+
+test('nothing is said to be here while its deletion is held', async () => {
+  const [library, other] = await startPair();
+  const source = card(numbered(25));
+  await importFrom(library, source, { into: 'trip' });
+  library.write('only copy', 'f 0');
+  library.remove('trip');
+  for (const ask of [
+    () => importFrom(library, source),
+    () => importFrom(library, source, { dryRun: true }),
+    () => diffWith(library, other),
+    () => scan(library),
+  ])
+    await expect(ask()).rejects.toThrow('mirror deletions app');
+  await library.api.apps.deletions({ app: APP, answer: 'confirm' });
+  expect((await importFrom(library, source)).f1).toBe('deletedHere');
 });
 
 test('a drive is known again at another path', async () => {

@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { listDuplicates } from '../../collect/duplicates.ts';
 import type { CollectReport } from '../../collect/importer.ts';
 import { lookAtMirror } from '../../collect/mirror-source.ts';
+import { scanForReport } from '../../collect/scan-for-report.ts';
 import { styleOf } from '../../config/config.ts';
 import { expandPath } from '../../config/home.ts';
 import { tidyPath } from '../../folder/history.ts';
@@ -46,7 +47,7 @@ export const collectRouter = router({
           `${app} takes nothing from ${peer.name}, so it cannot see the files there. Give it the collect style for that device first.`,
         );
       }
-      await Promise.all([ctx.driverFor(peer).connect(peer), open.scanner.scan(rehash)]);
+      await Promise.all([ctx.driverFor(peer).connect(peer), scanForReport(open, rehash)]);
       const source = await (peer.kind === 'mirror'
         ? lookAtMirror(ctx.mirrors, peer, open.folder, rehash)
         : ctx.geograms.look(peer, app));
@@ -55,8 +56,8 @@ export const collectRouter = router({
     }),
 
   duplicates: procedure.input(appInput.extend({ rehash: flag })).mutation(async ({ ctx, input }) => {
-    const { folder, scanner } = await ctx.apps.require(input.app);
-    await scanner.scan(input.rehash);
-    return folder.exclusive(() => listDuplicates(folder));
+    const open = await ctx.apps.require(input.app);
+    await scanForReport(open, input.rehash);
+    return open.folder.exclusive(() => listDuplicates(open.folder));
   }),
 });
