@@ -42,13 +42,18 @@ export function checkSourceFolder(dir: string, folder: Folder, home: string): st
   return fs.realpathSync.native(dir);
 }
 
+/** A card is known by its coarse times. */
+export function isOnCard({ mtime, ctime }: FileStat): boolean {
+  return mtime % 10 === 0 && ctime % 10 === 0;
+}
+
 /**
- * What stays the same for as long as a file's content does. A card, known by its coarse times, may get new inodes
+ * What stays the same for as long as a file's content does. A card may get new inodes
  * at each mount, so there they count only at a round minute: a camera with no clock gives every photo one such time.
  */
-export function signOf({ size, mtime, ctime, ino }: FileStat): string {
-  const isOnCard = mtime % 10 === 0 && ctime % 10 === 0;
-  return `${size} ${mtime} ${ctime} ${isOnCard && mtime % 60_000 !== 0 ? '' : ino}`;
+export function signOf(stat: FileStat): string {
+  const { size, mtime, ctime, ino } = stat;
+  return `${size} ${mtime} ${ctime} ${isOnCard(stat) && mtime % 60_000 !== 0 ? '' : ino}`;
 }
 
 /** Whether two signs could be those of one file before and after a rename, which moves only its ctime. */

@@ -1,6 +1,5 @@
 import { randomBytes } from 'node:crypto';
 import { CHANGED } from '../folder/disk/access.ts';
-import type { Sighting } from '../folder/disk/look.ts';
 import { stopping } from '../folder/disk/pool.ts';
 import type { Folder } from '../folder/folder.ts';
 import { type CollectOptions, IMPORT_AUTHOR, type SourceFile } from '../model/collect.ts';
@@ -11,6 +10,7 @@ import type { Amount, Progress } from '../sync/driver.ts';
 import { Meter } from '../sync/meter.ts';
 import { amountOf, type Collector, type CollectRow, pendingIn, type Source } from './collector.ts';
 import { checkSourceFolder, type FolderListing, listFolder, signOf } from './folder-listing.ts';
+import { knownReadings } from './known-readings.ts';
 import { recognise } from './recognise.ts';
 import { scanForReport } from './scan-for-report.ts';
 import type { Reading, SourceMemory, SourceRecord } from './sources.ts';
@@ -143,14 +143,8 @@ export class Importer {
     check: () => void,
   ): Promise<Map<string, Reading>> {
     const caches = memories ? [this.#unsaved, ...memories.map(({ readings }) => readings).reverse()] : [];
-    const readings = new Map<string, Reading>();
-    const unread: [string, Sighting][] = [];
-    for (const [path, sighting] of listing.files) {
-      const sign = signOf(sighting);
-      const known = caches.find((cache) => cache.get(path)?.sign === sign)?.get(path);
-      if (known) readings.set(path, known);
-      else unread.push([path, sighting]);
-    }
+    const readings = knownReadings(listing.files, caches);
+    const unread = [...listing.files].filter(([path]) => !readings.has(path));
     this.#unsaved = readings;
     const amount = (files: typeof unread): Amount => ({
       files: files.length,
