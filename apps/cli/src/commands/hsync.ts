@@ -126,6 +126,7 @@ function addFetchCommand(hsync: Command, name: 'clone' | 'pull', description: st
   withSourceOptions(command)
     .option('-d, --delete', 'delete what the server does not have, except dot files')
     .option('--no-delete', 'delete nothing, whatever the clone remembers')
+    .option('--allow-mass-delete', 'go ahead when at least 20 files, and over half, would be deleted')
     .option('--overwrite', 'fetch every file again')
     .option('--perms', "take the server's permissions")
     .option('--dry-run', 'list what would change');

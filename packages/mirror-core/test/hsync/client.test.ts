@@ -79,6 +79,33 @@ test('a subfolder is pulled alone, and deleting spares dot files', async () => {
   expect(local.has('sub/old')).toBe(false);
 });
 
+test.each([
+  ['an empty listing', {}, ''],
+  ['a file in the place of a folder', { dir: 'a file' }, ''],
+  ['an emptied subfolder', { 'dir/new': 'new' }, 'dir'],
+])('%s deletes most of a clone only when told to', async (_, after, subfolder) => {
+  const server = new PhpServer(numbered(20, 'dir/f'));
+  const local = await cloned(server, { delete: true });
+  const before = local.tree();
+  server.remove('dir');
+  server.writeAll(after);
+  await expect(pull(job(local.at(subfolder)))).rejects.toThrow(/20 of the 20 files.*--allow-mass-delete/);
+  expect(failures(await pull(job(local.at(subfolder), { dryRun: true })))).toEqual(['MASS_DELETION']);
+  expect(local.tree()).toEqual(before);
+  await pull(job(local.at(subfolder), { allowMassDelete: true }));
+  expect(filesOf(local)).toEqual(server.tree());
+});
+
+test('half of a clone, or fewer than 20 files, is deleted unasked', async () => {
+  const server = new PhpServer({ ...numbered(20, 'a/f'), ...numbered(19, 'b/f'), last: 'L' });
+  const local = await cloned(server, { delete: true });
+  for (const dir of ['a', 'b']) {
+    server.remove(dir);
+    await pull(job(local.root));
+    expect(filesOf(local)).toEqual(server.tree());
+  }
+});
+
 test('a failed download leaves the old file whole, and nothing is deleted', async () => {
   const old = { cut: 'old', refused: 'old', short: 'old', long: 'old', fine: 'old', removed: 'old' };
   const server = new PhpServer(old);

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { MirrorError, type Problem } from '../../model/errors.ts';
 import { applyPlan, type Outcome } from './apply.ts';
+import { massDeletionIn } from './guard.ts';
 import { isPlainName, planPull, type Step } from './plan.ts';
 import { type Metadata, Remote } from './remote.ts';
 import { type Flags, findClone, type PullRules, rulesOf, type Source, sourceOf, writeClone } from './settings.ts';
@@ -79,6 +80,9 @@ function fetchInto(job: Job, source: Source, { root, subfolder, rules, mark }: D
         `${source.url} did not list a folder for ${source.repository}. Check both names.`,
       );
     const plan = planPull(root, subfolder, listing, rules);
+    const refusal = rules.delete && !job.flags.allowMassDelete && massDeletionIn(root, subfolder, plan.steps);
+    if (refusal && !job.flags.dryRun) throw refusal;
+    if (refusal) plan.problems.push({ path: '', code: refusal.code, message: refusal.message });
     if (job.flags.dryRun) return resultOf(root, { done: plan.steps, problems: plan.problems });
     fs.mkdirSync(root, { recursive: true });
     mark?.();

@@ -32,6 +32,8 @@ export interface Flags {
   user?: string;
   password?: string;
   delete?: boolean;
+  /** Never remembered. */
+  allowMassDelete?: boolean;
   perms?: boolean;
   overwrite?: boolean;
   dryRun?: boolean;
