@@ -1,6 +1,6 @@
 import fs from 'node:fs';
-import { expect, test } from 'vitest';
-import { APP, startOne, startPair, type TestDevice } from './support/devices.ts';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { APP, startOne, startPair } from './support/devices.ts';
 
 test('what sync replaces or deletes is listed newest first, and a restore syncs like an edit', async () => {
   const [a, b] = await startPair({ f: 'one' });
@@ -53,21 +53,62 @@ test('a restore of nothing, or of a path outside the app, says so', async () => 
   await expect(api.history.restore({ app: APP, path: '../../home' })).rejects.toThrow('not a path inside the app');
 });
 
-function shelve(device: TestDevice, name: string, daysAgo: number, reason = 'deleted') {
-  const stamp = new Date(Date.now() - daysAgo * 86_400_000).toISOString().replace(/[-:]/g, '');
-  device.write(`.mirror/archive/${stamp}-00-${reason}/${name}`, Buffer.alloc(1 << 20));
+const DAY_MS = 86_400_000;
+
+/** A device whose clock the test sets. Saving the limit tidies the history, as each hour does. */
+async function withClock() {
+  const a = await startOne();
+  vi.useFakeTimers({ toFake: ['Date'], shouldAdvanceTime: true });
+  onTestFinished(() => void vi.useRealTimers());
+  const jump = async (days: number) => {
+    vi.setSystemTime(Date.now() + days * DAY_MS);
+    await a.api.settings.update({ archive_days: 30 });
+  };
+  const live = async (days: number) => {
+    for (let day = 0; day < days; day++) await jump(1);
+  };
+  const shelve = (name: string, reason = 'deleted') => {
+    const stamp = new Date().toISOString().replace(/[-:]/g, '');
+    a.write(`.mirror/archive/${stamp}-00-${reason}/${name}`, Buffer.alloc(1 << 20));
+    return jump(0);
+  };
+  const left = async () => (await a.api.history.list({ app: APP })).map(({ path }) => path);
+  return { a, jump, live, shelve, left };
 }
 
 test('versions expire by age and by the size cap, which spares the last week', async () => {
-  const a = await startOne();
-  const left = async () => (await a.api.history.list({ app: APP })).map(({ path }) => path);
-  for (const days of [1, 6, 8, 29, 31]) shelve(a, `${days}`, days);
-  shelve(a, 'forever', 400, 'kept');
-
-  await a.api.settings.update({ archive_days: 30 });
+  const { a, live, shelve, left } = await withClock();
+  await shelve('forever', 'kept');
+  const ages = [31, 29, 8, 6, 1];
+  for (const [position, days] of ages.entries()) {
+    await shelve(`${days}`);
+    await live(days - (ages[position + 1] ?? 0));
+  }
   expect(await left()).toEqual(['1', '6', '8', '29', 'forever']);
   await a.api.settings.update({ archive_size: 3 });
   expect([await left(), await a.problemCodes()]).toEqual([['1', '6', '8', 'forever'], []]);
   await a.api.settings.update({ archive_size: 1 });
   expect([await left(), await a.problemCodes()]).toEqual([['1', '6', 'forever'], ['ARCHIVE_FULL']]);
+});
+
+test('a clock that jumps years ahead costs the history one day, across a restart and over the cap', async () => {
+  const { a, jump, live, shelve, left } = await withClock();
+  await shelve('first');
+  await shelve('second');
+  await a.api.settings.update({ archive_size: 1 });
+  await jump(3650);
+  await a.restart();
+  await live(5);
+  expect(await left()).toHaveLength(2);
+  await live(2);
+  expect(await left()).toHaveLength(1);
+  await live(24);
+  expect(await left()).toEqual([]);
+});
+
+test('a version that was archived while the clock was years behind stays once the clock is set', async () => {
+  const a = await startOne();
+  a.write('.mirror/archive/19700101T000130.000Z-00-deleted/f', 'F');
+  await a.api.settings.update({ archive_days: 30 });
+  expect(await a.api.history.list({ app: APP })).toHaveLength(1);
 });

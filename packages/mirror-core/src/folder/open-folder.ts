@@ -2,6 +2,7 @@ import path from 'node:path';
 import type { Problem } from '../model/errors.ts';
 import { Alarm } from '../model/tasks.ts';
 import { formatBytes } from '../model/text.ts';
+import type { ShelfAges } from './disk/archive.ts';
 import { Folder, type FolderOptions } from './folder.ts';
 import { openIndexFile } from './index/file.ts';
 import { Index } from './index/index.ts';
@@ -10,6 +11,7 @@ import { Scanner } from './scan/scanner.ts';
 
 const FIRST_TIDY_MS = 3000;
 const TIDY_MS = 3_600_000;
+const SHELF_AGES = 'shelfAges';
 
 export interface OpenOptions extends Omit<FolderOptions, 'index'> {
   home: string;
@@ -60,7 +62,11 @@ export class OpenFolder {
     this.#tidyAlarm.set(TIDY_MS);
     try {
       await folder.exclusive(() => sweepStaging(folder));
-      const over = await folder.disk.run('pruneArchive', folder.place, this.#options.archiveLimits());
+      const [limits, last] = [this.#options.archiveLimits(), folder.index.value<ShelfAges>(SHELF_AGES)];
+      const { over, seen } = await folder.disk.run('pruneArchive', folder.place, limits, Date.now(), last);
+      // An app with no history writes nothing.
+      const next = Object.keys(seen.ages).length > 0 ? seen : undefined;
+      if (next ?? last) await folder.locked(() => folder.index.setValue(SHELF_AGES, next));
       const message = `The history is ${formatBytes(over)} over its size limit, and nothing in it is a week old yet. Raise the limit in Settings, or wait.`;
       this.archiveProblem = over > 0 ? { path: '', code: 'ARCHIVE_FULL', message } : undefined;
       folder.emit('change');

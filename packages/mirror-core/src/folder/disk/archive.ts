@@ -62,22 +62,42 @@ export function listArchive(root: string, path: string, search: string): Archive
   return versions;
 }
 
-/** Removes what is too old, then the oldest while over the cap. Returns the bytes by which it is still over. */
-export function pruneArchive(place: Place, limits: { days: number; bytes: number }): number {
+/** How long each shelf had been seen to exist, in milliseconds, when the clock read `at`. */
+export interface ShelfAges {
+  at: number;
+  ages: Record<string, number>;
+}
+
+/**
+ * Removes what is too old, then the oldest while over the cap. Returns the bytes by which it is still over, and the
+ * ages for the next call. A clock can jump by years, so a shelf gets at most a day older from one call to the next.
+ */
+export function pruneArchive(
+  place: Place,
+  limits: { days: number; bytes: number },
+  now: number,
+  last: ShelfAges | undefined,
+): { over: number; seen: ShelfAges } {
   checkMarker(place);
+  const step = Math.min(Math.max(0, now - (last?.at ?? now)), DAY_MS);
+  const seen: ShelfAges = { at: now, ages: {} };
   const sized = shelves(place.root)
     .filter((shelf) => shelf.reason !== 'kept')
-    .map((shelf) => {
-      const base = `${place.root}/${ARCHIVE}/${shelf.id}`;
+    .map(({ id, archived_at }) => {
+      const base = `${place.root}/${ARCHIVE}/${id}`;
       let bytes = 0;
       for (const file of filesBelow(base, '')) bytes += file.size;
-      return { base, bytes, age: Date.now() - Date.parse(shelf.archived_at) };
+      const before = last?.ages[id];
+      const counted = before === undefined ? 0 : before + step;
+      // A clock that goes back and forth counts each time, so the date has to agree.
+      return { id, base, bytes, counted, age: Math.min(counted, now - Date.parse(archived_at)) };
     });
   let total = sized.reduce((sum, shelf) => sum + shelf.bytes, 0);
-  for (const { base, bytes, age } of sized) {
-    if (age <= limits.days * DAY_MS && (total <= limits.bytes || age <= SAFE_FROM_CAP_MS)) break;
-    fs.rmSync(base, { recursive: true, force: true });
-    total -= bytes;
+  for (const { id, base, bytes, counted, age } of sized) {
+    if (age > limits.days * DAY_MS || (total > limits.bytes && age > SAFE_FROM_CAP_MS)) {
+      fs.rmSync(base, { recursive: true, force: true });
+      total -= bytes;
+    } else seen.ages[id] = counted;
   }
-  return Math.max(0, total - limits.bytes);
+  return { over: Math.max(0, total - limits.bytes), seen };
 }
