@@ -11,6 +11,8 @@ import { Listing, type OwnFile } from './listing.ts';
 import type { ListedFile } from './wire.ts';
 
 const MOST_HELD = 4;
+/** In place of a SHA-1: the peer had no file. */
+const GONE = '';
 
 /** Content that the peer has or had, and the version that it stands for here. */
 interface Held {
@@ -85,9 +87,21 @@ export class Ledger {
     return this.#heldAt(path).at(-1)?.sha1 === sha1;
   }
 
-  /** Whether the peer has had anything at this path. */
-  knows(path: string): boolean {
-    return this.#heldAt(path).length > 0;
+  /** The deletions made here of files that the peer is still thought to have. */
+  *deletedOnlyHere(): Generator<Entry> {
+    for (const rows of this.#folder.index.rowPages()) {
+      yield* rows.filter(
+        ({ kind, path }) => kind === 'deleted' && this.#heldAt(path).length > 0 && this.#staysDeleted(path),
+      );
+    }
+  }
+
+  /** The peer lacks these deleted files too, so whatever it has there next was put there. */
+  async agreeGone(deletions: Entry[]): Promise<void> {
+    if (deletions.length === 0) return;
+    await this.#write(() => {
+      for (const { path, version } of deletions) this.#held.put(this.#key(path), [{ sha1: GONE, version }]);
+    });
   }
 
   /** The peer is known to have these files. */
@@ -151,10 +165,15 @@ export class Ledger {
     });
   }
 
-  /** A deletion made while the app was shared with nobody has passed no guard, and outranks nothing. */
+  /**
+   * A deletion made while the app was shared with nobody has passed no guard, and outranks nothing. One that the peer
+   * has made too has no copy left there to keep out.
+   */
   #staysDeleted(path: string): boolean {
     const row = this.#folder.index.get(path);
-    return row?.kind === 'deleted' && !isSeed(row.version);
+    if (row?.kind !== 'deleted' || isSeed(row.version)) return false;
+    const last = this.#heldAt(path).at(-1);
+    return !(last?.sha1 === GONE && includes(last.version, row.version));
   }
 
   /** A file can come and go between two syncs, before its SHA-1 was ever needed. Its SHA-256 then gives it away. */

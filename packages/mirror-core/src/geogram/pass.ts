@@ -73,8 +73,8 @@ export class Pass {
   readonly #ledger: Ledger;
   #downloads: ListedFile[] = [];
   #uploads: Upload[] = [];
-  /** The manifest lacks a file that the peer has had. That was deleted there, or the manifest is not whole. */
-  #mayHaveGaps = false;
+  /** Deleted here, and no longer in the manifest. */
+  #unlisted: Entry[] = [];
 
   constructor(parts: PassParts) {
     this.#parts = parts;
@@ -90,6 +90,7 @@ export class Pass {
     }
     for (const batch of batches(this.#uploads, BATCH_FILES, ({ own }) => own.size, BATCH_BYTES))
       await this.#push(batch);
+    await this.#noteGone();
   }
 
   async preview(): Promise<{ here: Planned[]; there: Planned[] }> {
@@ -134,7 +135,9 @@ export class Pass {
       // On a link that only sends, the peer keeps its edit until the file changes here.
       else if (own && !this.#ledger.hasHad(own)) uploads.push({ own, theirs, edited: true });
     }
-    this.#mayHaveGaps = [...onlyHere.keys()].some((path) => this.#ledger.knows(path));
+    const paths = new Set(listed.map(({ path }) => path));
+    const deleted = takes ? [...this.#ledger.deletedOnlyHere()] : [];
+    this.#unlisted = deleted.filter(({ path }) => !paths.has(path) && isShared(path, filter));
     this.#uploads = gives ? [...uploads, ...this.#withoutClashes([...onlyHere.values()], listed)] : [];
     this.incoming = amountOf(this.#downloads);
     this.outgoing = amountOf(this.#uploads.map(({ own }) => own));
@@ -203,7 +206,7 @@ export class Pass {
       ({ own }) => own.path,
       async ({ own, theirs, edited }) => {
         if (theirs && edited) await this.#keepBeside(theirs);
-        if (theirs || !this.#mayHaveGaps || (await this.#isMissing(own))) {
+        if (theirs || (await this.#isMissing(own))) {
           await this.#send(own, () => bytesOf(folder, own));
           tally[theirs ? 'files_modified' : 'files_added']++;
         }
@@ -215,7 +218,24 @@ export class Pass {
     if (lost) throw lost;
   }
 
-  /** Whether the peer really lacks a file that it did not list. Throws when an upload could replace its edit. */
+  /** A manifest may have gaps, so the peer is asked for each. */
+  async #noteGone(): Promise<void> {
+    const gone: Entry[] = [];
+    const lost = await this.each(
+      this.#unlisted,
+      ({ path }) => path,
+      async (deletion) => {
+        if ((await this.#parts.remote.peek(deletion.path)) === undefined) gone.push(deletion);
+      },
+    );
+    await this.#ledger.agreeGone(gone);
+    if (lost) throw lost;
+  }
+
+  /**
+   * Whether the peer really lacks a file that it did not list: nothing shows that a manifest is whole.
+   * Throws when an upload could replace its edit.
+   */
   async #isMissing(own: OwnFile): Promise<boolean> {
     const found = await this.#parts.remote.peek(own.path);
     if (found === undefined) return true;

@@ -14,7 +14,8 @@ test('files travel both ways, and a second sync moves nothing', async () => {
   phone.writeAll({ 'posts/2026/olá.md': 'B', nothing: '' });
   expect(await mirror.sync()).toMatchObject({ files_added: 4, files_modified: 0, bytes_transferred: 2 });
   expect(mirror.tree()).toEqual(phone.tree());
-  expect(transfers(phone)).toHaveLength(4);
+  // Each upload asks first whether its name is free.
+  expect(transfers(phone)).toHaveLength(6);
   await mirror.sync();
   expect(transfers(phone)).toEqual([]);
   expect(await mirror.peer(phone)).toMatchObject({ kind: 'geogram', online: true, apps: { app: { state: 'idle' } } });
@@ -120,6 +121,49 @@ test('a manifest with gaps lets no upload replace what the phone has', async () 
   expect(mirror.contents()).toEqual(['lost', 'new here', 'new there', 'only on the phone']);
 });
 
+test.each(['at the first meeting', 'later'])(
+  'a file that is left out of a manifest %s is not replaced',
+  async (when) => {
+    const [mirror, phone] = await startWithPhone();
+    if (when === 'later') await mirror.sync();
+    mirror.write('note', 'ours');
+    phone.write('note', 'theirs');
+    phone.routes.manifest = () => ({ files: [] });
+    await mirror.api.sync();
+    expect([phone.read('note'), await mirror.problemCodes()]).toEqual(['theirs', ['NOT_LISTED note']]);
+  },
+);
+
+test.each(['sendReceive', 'receiveOnly'] as const)(
+  'a file that was deleted on both sides is taken when the phone has it again, on %s',
+  async (style) => {
+    const [mirror, phone] = await startWithPhone(style);
+    phone.write('f', 'F');
+    await mirror.sync();
+    for (const device of [mirror, phone]) device.remove('f');
+    await mirror.sync();
+    phone.write('f', 'F');
+    await mirror.sync();
+    expect(mirror.tree()).toEqual({ f: 'F' });
+    mirror.remove('f');
+    await mirror.sync();
+    expect(mirror.tree()).toEqual({});
+  },
+);
+
+test('a manifest with gaps does not bring back what was deleted here', async () => {
+  const [mirror, phone] = await startWithPhone();
+  phone.write('f', 'F');
+  await mirror.sync();
+  mirror.remove('f');
+  const { manifest } = phone.routes;
+  phone.routes.manifest = () => ({ files: [] });
+  await mirror.sync();
+  phone.routes.manifest = manifest!;
+  await mirror.sync();
+  expect(mirror.tree()).toEqual({});
+});
+
 test('undoing a mass deletion fetches the files from the phone again', async () => {
   const [mirror, phone] = await startWithPhone();
   phone.writeAll(numbered(25, 'dir/f'));
@@ -176,7 +220,7 @@ test('a file is not sent to Geogram on Windows when it would replace one whose n
   phone.writeAll({ 'notes.txt': 'theirs', 'same.txt': 'same' });
   mirror.writeAll({ 'Notes.txt': 'ours', 'Same.txt': 'same', other: 'O' });
   await mirror.api.sync();
-  expect(transfers(phone)).toEqual(['upload other']);
+  expect(transfers(phone)).toEqual(['file other', 'upload other']);
   expect(await mirror.problemCodes()).toEqual(['NAME_CLASH Notes.txt']);
 });
 
@@ -185,7 +229,7 @@ test('ignored files, and those that Geogram never lists, stay where they are', a
   mirror.writeAll({ '.mirrorignore': '*.raw', '.hidden': 'M', 'log/today': 'M', 'm.raw': 'M', 'dir/.kept': 'M' });
   phone.write('p.raw', 'P');
   await mirror.sync();
-  expect(transfers(phone)).toEqual(['upload dir/.kept']);
+  expect(transfers(phone)).toEqual(['file dir/.kept', 'upload dir/.kept']);
 });
 
 test.each([true, false])('a cut download carries on (the phone honours ranges: %s)', async (honoursRanges) => {
@@ -222,7 +266,8 @@ test('a download that fails its SHA-1 is a listed problem, and the other files a
 test('an upload that is refused halfway, or whose file shrinks meanwhile, is a listed problem', async () => {
   const [mirror, phone] = await startWithPhone();
   mirror.writeAll({ refused: Buffer.alloc(20 << 20), shrinks: Buffer.alloc(20 << 20, 1), small: 'S' });
-  phone.beforeBody = ({ path }, response) => {
+  phone.beforeBody = ({ path, sha1 }, response) => {
+    if (sha1 === undefined) return;
     if (path === 'refused') response.writeHead(413).end(JSON.stringify({ code: 'TOO_LARGE', error: 'Too large' }));
     if (path === 'shrinks') fs.truncateSync(mirror.at(path));
   };
