@@ -34,8 +34,9 @@ async function resolveOne(open: OpenFolder, { path, current, other }: Conflict, 
     );
   }
   if (keep !== 'current') {
-    const target =
-      keep === 'both' && current ? freePath(path, (candidate) => isLive(folder.index.get(candidate))) : path;
+    // Looked up now, since another copy may just have taken the name.
+    const isTaken = (candidate: string): boolean => isLive(folder.index.get(candidate));
+    const target = keep === 'both' && isTaken(path) ? freePath(path, isTaken) : path;
     await editFolder(open, async (staging) => {
       const from = { root: folder.place.root, path: other.path };
       const [problem] = other.kind === 'file' ? await staging.add([{ entry: { ...other, path: target }, from }]) : [];

@@ -40,6 +40,16 @@ test.each([
   await expect(a.api.conflicts.resolve({ app: APP, path: 'notes.txt', keep })).rejects.toThrow('has no conflict');
 });
 
+test('keeping both keeps every copy when the file itself is gone', async () => {
+  const a = await startOne();
+  a.writeAll({
+    'f.conflict-20240301-aaaaaaaa-11111111.txt': 'one',
+    'f.conflict-20240302-bbbbbbbb-22222222.txt': 'two',
+  });
+  await a.api.conflicts.resolve({ app: APP, path: 'f.txt', keep: 'both' });
+  expect(a.tree()).toEqual({ 'f.txt': 'one', 'f (2).txt': 'two' });
+});
+
 test('a 255-byte name still has room for its conflict copy and its history', async () => {
   const name = `${'é'.repeat(125)}x.txt`;
   const [a, b] = await inConflict(name);
