@@ -102,6 +102,7 @@ export const deviceRouter = router({
 
     /** Peers know this device by its old keys, so they are dropped. The apps and their files stay. */
     reset: procedure.mutation(async ({ ctx }) => {
+      ctx.reception.withdrawAll();
       await ctx.identity.reset();
       ctx.config.update((config) => Object.assign(config, { device_id: ctx.identity.id, peers: [] }));
       return { id: ctx.identity.id, npub: ctx.identity.npub, callsign: ctx.identity.callsign };

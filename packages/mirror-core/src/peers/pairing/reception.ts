@@ -77,6 +77,13 @@ export class Reception extends EventEmitter<{ change: [] }> {
     this.emit('change');
   }
 
+  /** Takes back every consent that has not been used yet. */
+  withdrawAll(): void {
+    this.#invites.clear();
+    for (const { answer } of this.#requests.values()) answer(false);
+    this.close();
+  }
+
   /** Throws unless this caller may ask without an invite. A web page never may. */
   checkOpenTo(request: IncomingMessage): void {
     if (!isFromLocalNetwork(request) || request.headers.origin !== undefined) {
