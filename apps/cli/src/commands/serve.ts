@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { parsePort } from '../arguments.ts';
 import { define, print, say } from '../command.ts';
@@ -43,6 +44,8 @@ export function addServeCommand(program: Command): void {
     'serve',
     'run this device without a window',
     async ({ options, home }) => {
+      // V8 would let the heap grow to four times what is in use, and keep that after a large sync.
+      setFlagsFromString('--heap-growing-percent=75');
       const { startDevice } = await import('@mirror/core');
       const { root, port, host, name, discovery, debugApi } = options;
       const assets = fileURLToPath(new URL('.', import.meta.url));

@@ -60,7 +60,11 @@ export function originOf(entry: Entry): Vector {
 
 /** The entry for a change made on this device. */
 export function edited(path: string, before: Entry | undefined, content: Content, stamp: Stamp): Entry {
-  const entry = { ...contentOf(content), path, version: tick(before?.version ?? {}, stamp), author: stamp.author };
+  // Spelt out, because a spread costs ten times as much and a scan makes one entry for each file.
+  const { kind, size, mtime, mode, hash, target } = content;
+  const version = tick(before?.version ?? {}, stamp);
+  const entry: Entry = { path, kind, size, mtime, mode, hash, version, author: stamp.author };
+  if (target !== undefined) entry.target = target;
   const onlyModeChanged = before?.kind === 'file' && sameContent(before, content);
   return onlyModeChanged ? { ...entry, mtime: before.mtime, author: before.author, origin: originOf(before) } : entry;
 }

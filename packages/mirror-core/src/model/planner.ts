@@ -174,15 +174,21 @@ class Planner {
   /** A local file with the wanted content that is about to be deleted: the offer is a rename. */
   #findMove(entry: Entry, before: Entry | undefined): Step['move'] {
     if (entry.kind !== 'file' || entry.size === 0 || isLive(before)) return undefined;
+    // Most content is in one file, and the first is far cheaper to look up than the rest.
+    const [first] = this.#input.tree.filesWithHash(entry.hash);
+    let move = first && this.#moveFrom(first);
+    if (first === undefined || move) return move;
     const candidates = this.#movable.get(entry.hash) ?? this.#leavingFiles(entry.hash);
     this.#movable.set(entry.hash, candidates);
-    for (let from = candidates.pop(); from; from = candidates.pop()) {
-      const offer = this.#openOffer(from.path);
-      if (offer === undefined || !sameContent(this.#draft.get(from.path), from)) continue;
-      const leaves = this.#decide(from, offer).entry;
-      if (!isLive(leaves)) return { from, leaves };
-    }
-    return undefined;
+    while (move === undefined && candidates.length > 0) move = this.#moveFrom(candidates.pop() as Entry);
+    return move;
+  }
+
+  #moveFrom(from: Entry): Step['move'] {
+    const offer = this.#openOffer(from.path);
+    if (offer?.kind !== 'deleted' || !sameContent(this.#draft.get(from.path), from)) return undefined;
+    const leaves = this.#decide(from, offer).entry;
+    return isLive(leaves) ? undefined : { from, leaves };
   }
 
   #leavingFiles(hash: string): Entry[] {

@@ -12,10 +12,10 @@ const SAMPLES = 4;
 const WORTH_COMPRESSING = 0.85;
 const STREAM_CHUNK = 256 << 10;
 
-/** The fastest setting: anything slower would hold back a gigabit link. */
+/** The fastest setting: anything slower would hold back a gigabit link. It has no use for a larger window. */
 export const BROTLI: zlib.BrotliOptions = {
   chunkSize: STREAM_CHUNK,
-  params: { [zlib.constants.BROTLI_PARAM_QUALITY]: 0 },
+  params: { [zlib.constants.BROTLI_PARAM_QUALITY]: 0, [zlib.constants.BROTLI_PARAM_LGWIN]: 18 },
 };
 
 export const compress = (bytes: Uint8Array): Promise<Buffer> => promisify(zlib.brotliCompress)(bytes, BROTLI);

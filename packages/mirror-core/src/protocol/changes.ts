@@ -27,7 +27,7 @@ export function changesAfter(folder: Folder, filter: PathFilter, cursor: string 
   const entries: Changes['entries'] = [];
   let text = 0;
   let last = folder.published;
-  for (const [position, { seq, stat: _stat, ...entry }] of rows.entries()) {
+  for (const [position, [entry, seq]] of rows.entries()) {
     if (!ignoresEntry(filter, entry)) entries.push(entry);
     text += entry.path.length + (entry.target?.length ?? 0);
     if (text < PAGE_TEXT && position < ENTRIES_PER_PAGE - 1) continue;

@@ -239,7 +239,7 @@ export class Link {
     if (valid.length < entries.length)
       log.warn(`${this.connection.name} offered paths that are not allowed in ${this.#folder.id}. They are left out.`);
     const kept =
-      index.peers.mark(this.peer).entries + valid.filter(({ path }) => !index.peers.get(this.peer, path)).length;
+      index.peers.mark(this.peer).entries + valid.filter(({ path }) => !index.peers.has(this.peer, path)).length;
     if (kept > MAX_PEER_ENTRIES) {
       const message = `${this.connection.name} lists more than the ${count(MAX_PEER_ENTRIES, 'path')} that an app may have. Split it into smaller apps.`;
       throw new MirrorError('TOO_LARGE', message);
@@ -248,10 +248,7 @@ export class Link {
       await this.#folder.locked(() =>
         index.write(() => {
           const { filter } = this;
-          for (const entry of valid) {
-            index.peers.put(this.peer, entry);
-            index.peers.setTask(this.peer, entry, this.#isTask(entry, filter));
-          }
+          for (const entry of valid) index.peers.put(this.peer, entry, this.#isTask(entry, filter));
           index.peers.setMark(this.peer, { cursor, entries: kept });
         }),
       );

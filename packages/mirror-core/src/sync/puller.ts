@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import { applyOffers, happeningsOf, type Offering, type Outcome, planOffers } from '../folder/apply.ts';
 import type { Folder, Happening } from '../folder/folder.ts';
 import { ignoresEntry } from '../folder/ignore.ts';
@@ -197,10 +198,8 @@ export class Puller {
     };
     try {
       for (const batch of batches(tasks, BATCH_FILES, ([, , size]) => (size > SMALL_FILE ? 0 : size), BATCH_BYTES)) {
-        const staged = this.#stage(
-          batch.map(([path]) => path).filter((path) => !pass.failed.has(path)),
-          pass,
-        );
+        const paths = batch.map(([path]) => path).filter((path) => !pass.failed.has(path));
+        const staged = batch.some(([, kind]) => kind === 'file') ? this.#stage(paths, pass) : Promise.resolve(paths);
         // A failure is thrown when its turn comes.
         staged.catch(() => undefined);
         if (ahead.push(staged) > BATCHES_AHEAD) await applyNext();
@@ -213,6 +212,8 @@ export class Puller {
 
   /** Stages what these paths need, and returns those that are ready to be applied. */
   async #stage(paths: string[], pass: Pass): Promise<string[]> {
+    // An earlier batch goes to the disk first, so that this one is planned while that is under way.
+    await setImmediate();
     const { needs } = planOffers(
       this.#folder,
       this.#offering(paths),

@@ -11,6 +11,12 @@ interface Thread {
   waiting: Map<number, (reply: JobReply) => void>;
 }
 
+/** Bytes that are passed to a job are given away, not copied, unless they share their memory. */
+function memoryOf(value: unknown): ArrayBuffer[] {
+  const isWhole = value instanceof Uint8Array && value.length > 0 && value.length === value.buffer.byteLength;
+  return isWhole ? [value.buffer as ArrayBuffer] : [];
+}
+
 export function stopping(): MirrorError {
   return new MirrorError('STOPPING', 'Mirror is shutting down.');
 }
@@ -39,7 +45,7 @@ export class DiskPool {
         if (error) reject(new MirrorError(error.code, error.message));
         else resolve(result as Awaited<ReturnType<Jobs[Name]>>);
       });
-      thread.worker.postMessage({ id, job, args });
+      thread.worker.postMessage({ id, job, args }, args.flatMap(memoryOf));
     });
   }
 

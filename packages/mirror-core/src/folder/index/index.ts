@@ -7,17 +7,14 @@ import { MirrorError } from '../../model/errors.ts';
 import type { FileStat } from '../disk/access.ts';
 import type { IndexFile } from './file.ts';
 import { childrenRange, hashKey, pathKey } from './keys.ts';
+import { type PackedRow, packRow, type Row, unpackEntry, unpackRow } from './packed.ts';
 import { PeerEntries, pages } from './peer-entries.ts';
 import { Recent } from './recent.ts';
 
 const FORMAT_VERSION = 1;
 const RUNS_REMEMBERED = 200;
 
-/** An entry, and how its file looked on this disk. A change of `stat` alone keeps the `seq`. */
-export interface Row extends Entry {
-  seq: number;
-  stat?: FileStat;
-}
+export type { Row };
 
 export interface Change {
   entry: Entry;
@@ -47,13 +44,17 @@ export class Index implements Tree {
   readonly peers: PeerEntries;
   readonly run = randomId();
   readonly #file: IndexFile;
-  readonly #rows: Database<Row, Buffer>;
+  readonly #rows: Database<PackedRow, Buffer>;
   readonly #bySeq: Database<string, number>;
+  /** Sequence numbers, negated so that the newest file comes first. */
   readonly #byHash: Database<number, Buffer>;
   readonly #conflicts: Database<string, Buffer>;
   readonly #values: Database<unknown, string>;
   readonly #recent = new Recent<Row>();
-  readonly #load = (path: string): Row | undefined => this.#rows.get(pathKey(path));
+  readonly #load = (path: string): Row | undefined => {
+    const packed = this.#rows.get(pathKey(path));
+    return packed && unpackRow(packed);
+  };
   #meta: Meta;
 
   static async open(file: IndexFile): Promise<Index> {
@@ -123,7 +124,7 @@ export class Index implements Tree {
   }
 
   children(dir: string): Iterable<Row> {
-    return this.#rows.getRange(childrenRange(dir)).map(({ value }) => value);
+    return this.#rows.getRange(childrenRange(dir)).map(({ value }) => unpackRow(value));
   }
 
   /** A row and every row beneath it, children first. */
@@ -135,23 +136,32 @@ export class Index implements Tree {
   }
 
   rowPages(): Generator<Row[]> {
-    return pages(this.#rows, '');
+    return pages(this.#rows, '', unpackRow);
   }
 
   *filesWithHash(hash: string): Generator<Row> {
     for (const seq of this.#seqsWithHash(hashKey(hash))) {
-      const row = this.get(this.#bySeq.get(seq) ?? '');
+      const row = this.get(this.#bySeq.get(-seq) ?? '');
       if (row?.hash === hash) yield row;
     }
+  }
+
+  /** Whether the row with this sequence number has been neither replaced nor forgotten. */
+  isCurrent(seq: number): boolean {
+    return this.#bySeq.doesExist(seq);
   }
 
   conflictCopies(): string[] {
     return [...this.#conflicts.getRange().map(({ value }) => value)];
   }
 
-  changesBetween(afterSeq: number, lastSeq: number, limit: number): Row[] {
-    const paths = this.#bySeq.getRange({ start: afterSeq + 1, end: lastSeq + 1, limit });
-    return [...paths].flatMap(({ value }) => this.#load(value) ?? []);
+  changesBetween(afterSeq: number, lastSeq: number, limit: number): [Entry, seq: number][] {
+    const changes: [Entry, number][] = [];
+    for (const { value } of [...this.#bySeq.getRange({ start: afterSeq + 1, end: lastSeq + 1, limit })]) {
+      const packed = this.#rows.get(pathKey(value));
+      if (packed) changes.push([unpackEntry(packed[0]), packed[1]]);
+    }
+    return changes;
   }
 
   /** Whether this index gave out that number in that run. After a rollback, it never did. */
@@ -194,7 +204,8 @@ export class Index implements Tree {
         this.#put(change, meta);
       this.#values.put('index', meta);
     }).finally(() => {
-      for (const path of [...forgotten, ...changes.map(({ entry }) => entry.path)]) this.#recent.delete(path);
+      for (const path of forgotten) this.#recent.delete(path);
+      for (const { entry } of changes) this.#recent.delete(entry.path);
     });
     this.#meta = meta;
   }
@@ -215,26 +226,26 @@ export class Index implements Tree {
     const key = pathKey(entry.path);
     const old = this.get(entry.path);
     if (quiet && old) {
-      this.#rows.put(key, { ...old, stat });
+      this.#rows.put(key, packRow(old, old.seq, stat));
       return;
     }
     if (old) this.#unlist(old, meta);
-    const row: Row = { ...entry, stat, seq: ++meta.seq };
-    this.#rows.put(key, row);
-    this.#bySeq.put(row.seq, row.path);
-    this.peers.settle(row);
-    if (isLive(row) && row.kind !== 'directory' && isConflictCopy(row.path)) this.#conflicts.put(key, row.path);
-    if (row.kind !== 'file') return;
-    this.#byHash.put(hashKey(row.hash), row.seq);
+    const { path, kind } = entry;
+    this.#rows.put(key, packRow(entry, ++meta.seq, stat));
+    this.#bySeq.put(meta.seq, path);
+    this.peers.settle(entry);
+    if (isLive(entry) && kind !== 'directory' && isConflictCopy(path)) this.#conflicts.put(key, path);
+    if (kind !== 'file') return;
+    this.#byHash.put(hashKey(entry.hash), -meta.seq);
     meta.files += 1;
-    meta.bytes += row.size;
+    meta.bytes += entry.size;
   }
 
   #unlist(row: Row, meta: Meta): void {
     this.#bySeq.remove(row.seq);
     if (isConflictCopy(row.path)) this.#conflicts.remove(pathKey(row.path));
     if (row.kind !== 'file') return;
-    this.#byHash.remove(hashKey(row.hash), row.seq);
+    this.#byHash.remove(hashKey(row.hash), -row.seq);
     meta.files -= 1;
     meta.bytes -= row.size;
   }

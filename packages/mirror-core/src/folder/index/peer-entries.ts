@@ -1,6 +1,7 @@
 import type { Database, RootDatabase } from 'lmdb';
 import { covers, type Entry, type EntryKind } from '../../model/entry.ts';
 import { childrenRange, pathKey, prefixRange } from './keys.ts';
+import { type PackedEntry, packEntry, unpackEntry } from './packed.ts';
 import { Recent } from './recent.ts';
 
 /** A path at which a peer has something that this device has yet to take in. */
@@ -28,16 +29,17 @@ export interface PeerMark {
 const NO_BACKLOG: Backlog = { items: 0, files: 0, bytes: 0 };
 const NO_MARK: PeerMark = { cursor: null, rules: '', acknowledged: -1, entries: 0 };
 
-const scopeOf = (peer: string): string => `${peer}/`;
+/** Short, since it starts every key. 96 bits of a device id cannot be made to match another's. */
+const scopeOf = (peer: string): string => peer.slice(0, 24);
 
 /** Each peer's entries, and which of them are still to do. Its writes belong inside `Index.write`. */
 export class PeerEntries {
-  readonly #entries: Database<Entry, Buffer>;
+  readonly #entries: Database<PackedEntry, Buffer>;
   readonly #tasks: Database<Task, Buffer>;
   readonly #marks: Database<PeerMark, string>;
-  readonly #recent = new Recent<Entry>();
-  /** What the write under way changes. */
-  readonly #outdated: string[] = [];
+  readonly #recent = new Map<string, Recent<Entry>>();
+  /** The peers whose entries the write under way changes. */
+  readonly #outdated = new Set<string>();
   readonly #backlogs = new Map<string, Backlog>();
 
   constructor(db: RootDatabase) {
@@ -59,20 +61,28 @@ export class PeerEntries {
   }
 
   get(peer: string, path: string): Entry | undefined {
-    return this.#recent.get(scopeOf(peer) + path, () => this.#entries.get(pathKey(path, scopeOf(peer))));
+    if (!this.#recent.has(peer)) this.#recent.set(peer, new Recent());
+    return this.#recent.get(peer)?.get(path, () => {
+      const packed = this.#entries.get(pathKey(path, scopeOf(peer)));
+      return packed && unpackEntry(packed);
+    });
+  }
+
+  has(peer: string, path: string): boolean {
+    return this.#entries.doesExist(pathKey(path, scopeOf(peer)));
   }
 
   children(peer: string, dir: string): Iterable<Entry> {
-    return this.#entries.getRange(childrenRange(dir, scopeOf(peer))).map(({ value }) => value);
+    return this.#entries.getRange(childrenRange(dir, scopeOf(peer))).map(({ value }) => unpackEntry(value));
   }
 
   /** Pages of entries, each read when it is asked for, so that the caller may write in between. */
   entryPages(peer: string): Generator<Entry[]> {
-    return pages(this.#entries, scopeOf(peer));
+    return pages(this.#entries, scopeOf(peer), unpackEntry);
   }
 
   taskPages(peer: string): Generator<Task[]> {
-    return pages(this.#tasks, scopeOf(peer));
+    return pages(this.#tasks, scopeOf(peer), (task) => task);
   }
 
   backlog(peer: string): Backlog {
@@ -91,31 +101,28 @@ export class PeerEntries {
     this.#marks.put(peer, { ...this.mark(peer), ...change });
   }
 
-  put(peer: string, entry: Entry): void {
-    this.#outdated.push(scopeOf(peer) + entry.path);
-    this.#entries.put(pathKey(entry.path, scopeOf(peer)), entry);
+  /** Call it at most once per path in one write. */
+  put(peer: string, entry: Entry, isTask: boolean): void {
+    const key = pathKey(entry.path, scopeOf(peer));
+    this.#outdated.add(peer);
+    this.#entries.put(key, packEntry(entry));
+    this.#setTask(peer, key, entry, isTask);
   }
 
   remove(peer: string, entry: Entry): void {
     this.setTask(peer, entry, false);
-    this.#outdated.push(scopeOf(peer) + entry.path);
+    this.#outdated.add(peer);
     this.#entries.remove(pathKey(entry.path, scopeOf(peer)));
   }
 
   afterWrite(): void {
-    for (const key of this.#outdated.splice(0)) this.#recent.delete(key);
+    for (const peer of this.#outdated) this.#recent.delete(peer);
+    this.#outdated.clear();
   }
 
   /** Call it at most once per path in one write: it reads what was committed before. */
   setTask(peer: string, entry: Entry, open: boolean): void {
-    const key = pathKey(entry.path, scopeOf(peer));
-    const old = this.backlog(peer).items > 0 ? this.#tasks.get(key) : undefined;
-    if (old) this.#count(peer, old, -1);
-    if (open) {
-      const task: Task = [entry.path, entry.kind, entry.size];
-      this.#tasks.put(key, task);
-      this.#count(peer, task, 1);
-    } else if (old) this.#tasks.remove(key);
+    this.#setTask(peer, pathKey(entry.path, scopeOf(peer)), entry, open);
   }
 
   /** Closes every peer's task that a new local entry covers. */
@@ -124,6 +131,16 @@ export class PeerEntries {
       const theirs = backlog.items > 0 ? this.get(peer, local.path) : undefined;
       if (theirs && covers(local, theirs)) this.setTask(peer, theirs, false);
     }
+  }
+
+  #setTask(peer: string, key: Buffer, entry: Entry, open: boolean): void {
+    const old = this.backlog(peer).items > 0 ? this.#tasks.get(key) : undefined;
+    if (old) this.#count(peer, old, -1);
+    if (open) {
+      const task: Task = [entry.path, entry.kind, entry.size];
+      this.#tasks.put(key, task);
+      this.#count(peer, task, 1);
+    } else if (old) this.#tasks.remove(key);
   }
 
   #count(peer: string, [, kind, size]: Task, sign: 1 | -1): void {
@@ -135,7 +152,11 @@ export class PeerEntries {
 
 const PAGE_SIZE = 1000;
 
-export function* pages<T>(table: Database<T, Buffer>, scope: string): Generator<T[]> {
+export function* pages<Stored, T>(
+  table: Database<Stored, Buffer>,
+  scope: string,
+  unpack: (stored: Stored) => T,
+): Generator<T[]> {
   let { start, end } = prefixRange(scope);
   if (start.length === 0) start = Buffer.of(0);
   for (;;) {
@@ -143,6 +164,6 @@ export function* pages<T>(table: Database<T, Buffer>, scope: string): Generator<
     const last = rows.at(-1);
     if (last === undefined) return;
     start = Buffer.concat([last.key, Buffer.of(0)]);
-    yield rows.map(({ value }) => value);
+    yield rows.map(({ value }) => unpack(value));
   }
 }

@@ -1,11 +1,11 @@
 import { DELETED, edited } from '../../model/entry.ts';
+import { isMassDeletion } from '../../model/mass-deletion.ts';
 import { batches } from '../../model/tasks.ts';
 import { seedFrom } from '../../model/vector.ts';
 import { type FileStat, sameStat } from '../disk/access.ts';
 import { type Folder, happening } from '../folder.ts';
 import type { Row } from '../index/index.ts';
 
-const MASS_FILES = 20;
 const MASS_WINDOW_MS = 600_000;
 /** Deletions wait until no more turn up, so that one `rm -r` is judged as a whole. */
 export const QUIET_MS = 400;
@@ -13,18 +13,12 @@ const LONGEST_WAIT_MS = 15_000;
 const HELD = 'heldDeletions';
 const COMMIT_SIZE = 2000;
 
-type Vanished = Pick<Row, 'path' | 'kind' | 'hash' | 'size' | 'seq' | 'stat'>;
-
-function isMass(gone: number, filesBefore: number): boolean {
-  return gone >= MASS_FILES && gone > filesBefore / 2;
-}
-
 /** Paths that are gone from the disk, on their way into the index. A mass deletion stays here until it is answered. */
 export class Deletions {
   readonly #folder: Folder;
   readonly #isGuarded: () => boolean;
-  readonly #pending = new Map<string, Vanished>();
-  readonly #byInode = new Map<number, Vanished>();
+  readonly #pending = new Map<string, Row>();
+  readonly #byInode = new Map<number, Row>();
   #recent: { at: number; files: number }[];
   #filesBefore = 0;
   #firstAt = 0;
@@ -49,13 +43,13 @@ export class Deletions {
       : [...this.#pending.values()].filter(({ kind }) => kind !== 'directory').map(({ path }) => path);
   }
 
-  add({ path, kind, hash, size, seq, stat }: Row): void {
+  add(row: Row): void {
+    const { path, kind, seq, stat } = row;
     if (this.#pending.get(path)?.seq === seq) return;
     this.#lastAt = Date.now();
     if (this.#pending.size === 0) [this.#firstAt, this.#filesBefore] = [this.#lastAt, this.#folder.index.totals.files];
-    const vanished = { path, kind, hash, size, seq, stat };
-    this.#pending.set(path, vanished);
-    if (kind === 'file' && stat) this.#byInode.set(stat.ino, vanished);
+    this.#pending.set(path, row);
+    if (kind === 'file' && stat) this.#byInode.set(stat.ino, row);
   }
 
   /** The hash of a vanished file that has turned up untouched, as those in a renamed directory do. */
@@ -78,7 +72,7 @@ export class Deletions {
     if (gone.length > 0 && !now && !quiet) return false;
 
     const earlier = this.#goneLately();
-    if (gone.length > 0 && isMass(earlier + gone.length, this.#filesBefore + earlier) && this.#isGuarded()) {
+    if (gone.length > 0 && isMassDeletion(earlier + gone.length, this.#filesBefore + earlier) && this.#isGuarded()) {
       if (this.held === 0) await this.#folder.index.setValue(HELD, earlier);
       this.held = gone.length;
       return true;
@@ -92,7 +86,8 @@ export class Deletions {
   admit(files: number): boolean {
     if (files === 0) return true;
     const earlier = this.#goneLately();
-    if (isMass(earlier + this.#withoutMoved().length + files, this.#folder.index.totals.files + earlier)) return false;
+    if (isMassDeletion(earlier + this.#withoutMoved().length + files, this.#folder.index.totals.files + earlier))
+      return false;
     this.#recent.push({ at: Date.now(), files });
     return true;
   }
@@ -119,23 +114,26 @@ export class Deletions {
 
   #dropOvertaken(): void {
     for (const { path, seq } of this.#pending.values()) {
-      if (this.#folder.index.get(path)?.seq === seq) continue;
+      if (this.#folder.index.isCurrent(seq)) continue;
       this.#pending.delete(path);
       this.#folder.emit('stale', path);
     }
   }
 
   /** Each file that is still here vouches for one vanished file with the same content. */
-  #withoutMoved(): Vanished[] {
-    const survivors = new Map<string, number>();
-    return [...this.#pending.values()].filter(({ kind, hash }) => {
-      if (kind !== 'file') return false;
-      const left =
-        survivors.get(hash) ??
-        [...this.#folder.index.filesWithHash(hash)].filter(({ path }) => !this.#pending.has(path)).length;
-      survivors.set(hash, left - 1);
-      return left <= 0;
-    });
+  #withoutMoved(): Row[] {
+    const byHash = new Map<string, Row[]>();
+    for (const vanished of this.#pending.values()) {
+      if (vanished.kind !== 'file') continue;
+      if (!byHash.get(vanished.hash)?.push(vanished)) byHash.set(vanished.hash, [vanished]);
+    }
+    for (const [hash, files] of byHash) {
+      for (const { path } of this.#folder.index.filesWithHash(hash)) {
+        if (!this.#pending.has(path)) files.pop();
+        if (files.length === 0) break;
+      }
+    }
+    return [...byHash.values()].flat();
   }
 
   async #commit(): Promise<void> {
