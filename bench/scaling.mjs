@@ -65,13 +65,11 @@ function underLoad(scratch) {
     await setup.timed(async () => {
       await Promise.all(running.devices.map((device) => device.start()));
       const polls = running.devices.map(poll);
-      const staged = () => fs.readdirSync(path.join(target, '.mirror/tmp'));
+      const isLargeComing = () =>
+        fs.readdirSync(path.join(target, '.mirror/tmp')).some((name) => name.endsWith('.part'));
       await until(
-        () =>
-          fs.existsSync(path.join(target, 'tree/d99/f4999.txt')) &&
-          staged().length === 1 &&
-          staged()[0].endsWith('.part'),
-        100,
+        async () => (await running.devices[1].run('status')).apps[0].files >= 20_000 && isLargeComing(),
+        1000,
       );
       const startedAt = performance.now();
       fs.writeFileSync(path.join(source, 'note.txt'), 'urgent');

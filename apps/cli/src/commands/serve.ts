@@ -45,7 +45,7 @@ export function addServeCommand(program: Command): void {
     'run this device without a window',
     async ({ options, home }) => {
       // V8 would let the heap grow to four times what is in use, and keep that after a large sync.
-      setFlagsFromString('--heap-growing-percent=75');
+      setFlagsFromString('--heap-growing-percent=150');
       const { startDevice } = await import('@mirror/core');
       const { root, port, host, name, discovery, debugApi } = options;
       const assets = fileURLToPath(new URL('.', import.meta.url));

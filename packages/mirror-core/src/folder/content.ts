@@ -3,6 +3,7 @@ import { promisify } from 'node:util';
 import { changed, SafeRoot, sameStat, statOf } from './disk/access.ts';
 import type { Folder } from './folder.ts';
 import type { Row } from './index/index.ts';
+import { noteSpent } from './spent-buffers.ts';
 
 const READ_BYTES = 1 << 20;
 const read = promisify(fs.read);
@@ -26,6 +27,7 @@ export class IndexedFile {
   }
 
   async read(start: number, length: number): Promise<Buffer> {
+    noteSpent(length);
     const reading = read(this.#fd, Buffer.allocUnsafeSlow(length), 0, length, start);
     this.#reading = reading.catch(() => undefined);
     const { buffer, bytesRead } = await reading;

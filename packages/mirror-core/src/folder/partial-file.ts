@@ -4,6 +4,7 @@ import type { FileHandle } from 'node:fs/promises';
 import { MirrorError } from '../model/errors.ts';
 import { CHANGED, lstat } from './disk/access.ts';
 import type { Folder } from './folder.ts';
+import { noteSpent } from './spent-buffers.ts';
 import { isFromThisRun } from './staging.ts';
 
 const WRITE_BYTES = 1 << 20;
@@ -71,6 +72,7 @@ export class PartialFile {
       const [parts, length] = [waiting, waitingBytes];
       [waiting, waitingBytes] = [[], 0];
       await this.#writing;
+      noteSpent(length);
       this.#writing = this.#write(parts, length);
       // A failure is thrown by the next wait for it.
       this.#writing.catch(() => undefined);
