@@ -128,7 +128,8 @@ export class AppSync {
     await (link.collecting ?? this.puller).drain();
   }
 
-  async answerDeletions(answer: 'confirm' | 'undo'): Promise<void> {
+  /** `atMost` is how many files the person was asked about. */
+  async answerDeletions(answer: 'confirm' | 'undo', atMost = Number.POSITIVE_INFINITY): Promise<void> {
     const { scanner } = this.open;
     // What has been put back meanwhile must not be deleted.
     await scanner.scan();
@@ -141,7 +142,10 @@ export class AppSync {
         `${this.#folder.id} receives from no other device, so its files cannot be fetched again. Let it receive from one first.`,
       );
     }
-    await this.#folder.exclusive(() => scanner.deletions[answer]());
+    await this.#folder.exclusive(() => {
+      if (scanner.deletions.held <= atMost) return scanner.deletions[answer]();
+      throw new MirrorError('MORE_HELD', 'More files have disappeared meanwhile. Look at them, and answer again.');
+    });
     this.#folder.publish();
     if (answer === 'undo') await Promise.all(this.links.map((link) => link.reconsider()));
     await scanner.scan();

@@ -3,8 +3,8 @@ import path from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Deletions } from '../../src/folder/scan/deletions.ts';
 import { Watcher } from '../../src/folder/scan/watcher.ts';
-import { APP, expectIdle, pair, startOne, startPair, TestDevice } from '../support/devices.ts';
-import { Dir, numbered } from '../support/files.ts';
+import { APP, assets, expectIdle, pair, startOne, startPair, TestDevice } from '../support/devices.ts';
+import { Dir, numbered, tempDir } from '../support/files.ts';
 
 test('an unplugged drive stops its app, and it resumes by itself with the deletions it missed', async () => {
   const [a, b] = await startPair({ keep: '1', drop: '2' }, { live: true });
@@ -68,7 +68,8 @@ test('a mass deletion is held, across a restart, until it is confirmed', async (
   expect(b.tree()).toEqual({ ...all, other: 'work goes on' });
   expect((await a.app()).state).toBe('outOfSync');
 
-  await a.api.apps.deletions({ app: APP, answer: 'confirm' });
+  await expect(a.api.apps.deletions({ app: APP, answer: 'confirm', atMost: 49 })).rejects.toThrow('More files');
+  await a.api.apps.deletions({ app: APP, answer: 'confirm', atMost: 50 });
   await expect.poll(() => b.tree()).toEqual({ other: 'work goes on' });
   expect(await b.api.history.list({ app: APP })).toHaveLength(50);
 });
@@ -167,6 +168,22 @@ test('an index that is whole after a crash is kept, with the deletions that only
   indexOf(b).remove('index.sha256');
   await (await b.start()).sync();
   expect(a.tree()).toEqual({ twin1: 'twin', twin2: 'twin' });
+});
+
+test('an index is kept when its check is cut short, or its checksum was only half written', async () => {
+  const [a, b] = await startPair({ gone: 'gone' });
+  await b.stop();
+  b.remove('gone');
+  fs.truncateSync(indexOf(b).at('index.sha256'), 10);
+  const killed = new Dir(tempDir());
+  fs.cpSync(assets, killed.root, { recursive: true });
+  killed.write('index-check.mjs', "process.kill(process.pid, 'SIGKILL')");
+  b.options.assets = killed.root;
+  await b.start();
+  await expect.poll(async () => (await b.app()).unavailable?.code).toBe('INDEX_UNCHECKED');
+  b.options.assets = assets;
+  await (await b.restart()).sync();
+  expect(a.tree()).toEqual({});
 });
 
 test('stale files under a rebuilt index cannot replace newer work', async () => {

@@ -49,7 +49,7 @@ export function DeletionFixes({ app: { id: app, held_deletions } }: Props): Reac
       title: `Delete ${count(held_deletions, 'file')} everywhere?`,
       consequence: 'Your other devices will move them to their History.',
       verb: 'Delete everywhere',
-      run: () => api.apps.deletions.mutate({ app, answer: 'confirm' }),
+      run: () => api.apps.deletions.mutate({ app, answer: 'confirm', atMost: held_deletions }),
     });
   }
   return (

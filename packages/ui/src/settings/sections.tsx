@@ -90,7 +90,7 @@ export function SyncingSection(): ReactNode {
 
 export function HistorySection(): ReactNode {
   return (
-    <Section title="History">
+    <Section title="History" hint="Lowering a limit removes the versions beyond it at once.">
       <Rows>
         <NumberRow
           setting="archive_days"

@@ -24,7 +24,7 @@ export function explainStyle(style: SyncStyle, peer: string): string {
     sendReceive: 'Changes on either device reach the other.',
     receiveOnly: `This device follows ${peer}. Changes made here stay here.`,
     sendOnly: `Changes made here go to ${peer}. Nothing comes back.`,
-    collect: `Takes each new file from ${peer} once. Yours to rename, edit or delete.`,
+    collect: `Takes each new file from ${peer} once. Yours to rename, edit or delete. ${peer} can choose to collect from here too.`,
     paused: 'Nothing moves until you choose another way.',
   };
   return sentences[style];

@@ -38,9 +38,9 @@ export const appsRouter = router({
   }),
 
   deletions: procedure
-    .input(appInput.extend({ answer: z.enum(['confirm', 'undo']) }))
+    .input(appInput.extend({ answer: z.enum(['confirm', 'undo']), atMost: z.number().optional() }))
     .mutation(async ({ ctx, input }) => {
-      await (await ctx.mirrors.requireApp(input.app)).answerDeletions(input.answer);
+      await (await ctx.mirrors.requireApp(input.app)).answerDeletions(input.answer, input.atMost);
       ctx.geograms.nudge();
     }),
 

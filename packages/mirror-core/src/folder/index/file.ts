@@ -4,12 +4,15 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { open, type RootDatabase } from 'lmdb';
 import { readIfPresent } from '../../config/atomic-file.ts';
+import { MirrorError } from '../../model/errors.ts';
 import type { Log } from '../../model/log.ts';
 
 // LMDB does not checksum its file. A clean stop leaves a checksum beside it; after any other stop,
 // a child process reads it first. An index that fails either test is rebuilt from the folder.
 
 const CHECK_TIMEOUT_MS = 300_000;
+const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGKILL', 'SIGHUP'];
+const SEAL_LENGTH = 64;
 
 export interface IndexFile {
   db: RootDatabase;
@@ -26,14 +29,23 @@ async function checksum(file: string): Promise<string> {
 
 function survivesReading(file: string, checkScript: string): Promise<boolean> {
   const options = { env: { ...process.env, ELECTRON_RUN_AS_NODE: '1' }, timeout: CHECK_TIMEOUT_MS };
-  return new Promise((resolve) => execFile(process.execPath, [checkScript, file], options, (error) => resolve(!error)));
+  return new Promise((resolve, reject) =>
+    execFile(process.execPath, [checkScript, file], options, (error) => {
+      // A check that could not start, or that someone else stopped, says nothing about the file.
+      const wasStopped = !error?.killed && STOP_SIGNALS.includes(error?.signal ?? '');
+      if (!wasStopped && typeof error?.code !== 'string') return resolve(!error);
+      const message = `This app's index could not be checked (${error?.signal ?? error?.code}). Mirror will try again.`;
+      reject(new MirrorError('INDEX_UNCHECKED', message));
+    }),
+  );
 }
 
 export async function openIndexFile(dir: string, checkScript: string, log: Log): Promise<IndexFile> {
   const [file, sealFile] = [path.join(dir, 'index.mdb'), path.join(dir, 'index.sha256')];
   if (fs.existsSync(file)) {
     const seal = readIfPresent(sealFile)?.toString();
-    const whole = seal === undefined ? await survivesReading(file, checkScript) : seal === (await checksum(file));
+    const whole =
+      seal?.length === SEAL_LENGTH ? seal === (await checksum(file)) : await survivesReading(file, checkScript);
     if (!whole) {
       log.warn(`The index in ${dir} is damaged. Mirror is rebuilding it from the folder; no file is affected.`);
       fs.rmSync(dir, { recursive: true });
