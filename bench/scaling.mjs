@@ -61,20 +61,22 @@ function underLoad(scratch) {
         answers.push(performance.now() - startedAt);
       }
     };
-    let edit;
+    const arrived = async () => (await running.devices[1].run('status')).apps[0].files;
+    const isLargeComing = () => fs.readdirSync(path.join(target, '.mirror/tmp')).some((name) => name.endsWith('.part'));
+    const timeEdit = async (name, isAhead) => {
+      const startedAt = performance.now();
+      fs.writeFileSync(path.join(source, name), name);
+      await until(() => fs.existsSync(path.join(target, name)), 2);
+      return `${seconds((performance.now() - startedAt) / 1000)}${(await isAhead()) ? '' : ', behind the rest'}`;
+    };
+    const edits = [];
     await setup.timed(async () => {
       await Promise.all(running.devices.map((device) => device.start()));
       const polls = running.devices.map(poll);
-      const isLargeComing = () =>
-        fs.readdirSync(path.join(target, '.mirror/tmp')).some((name) => name.endsWith('.part'));
-      await until(
-        async () => (await running.devices[1].run('status')).apps[0].files >= 20_000 && isLargeComing(),
-        1000,
-      );
-      const startedAt = performance.now();
-      fs.writeFileSync(path.join(source, 'note.txt'), 'urgent');
-      await until(() => fs.existsSync(path.join(target, 'note.txt')), 2);
-      edit = `${seconds((performance.now() - startedAt) / 1000)}${fs.existsSync(path.join(target, 'large')) ? ', after the large file' : ''}`;
+      await until(async () => (await arrived()) >= 8000, 500);
+      edits.push(await timeEdit('early.txt', async () => (await arrived()) < 20_000));
+      await until(async () => (await arrived()) > 20_000 && isLargeComing(), 1000);
+      edits.push(await timeEdit('late.txt', isLargeComing));
       await running.syncNow();
       syncing = false;
       await Promise.all(polls);
@@ -85,7 +87,8 @@ function underLoad(scratch) {
         `${Math.round(percentile(answers, 0.99))} ms`,
         'at most 100 ms',
       ],
-      ['A small edit while a 4 GiB file is on its way', edit, 'not stuck'],
+      ['A small edit while 20,000 files are on their way', edits[0], 'not stuck'],
+      ['A small edit while a 4 GiB file is on its way', edits[1], 'not stuck'],
     ];
   });
 }

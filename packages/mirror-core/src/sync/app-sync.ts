@@ -191,9 +191,8 @@ export class AppSync {
   }
 
   #onEntries(paths: string[]): void {
-    for (const path of paths) this.puller.retries.delete(path);
     this.localEdits.check(paths);
-    this.puller.wake();
+    this.puller.offered(paths);
   }
 
   #inBackground(task: Promise<void>): void {

@@ -22,6 +22,8 @@ import { Retries } from './retries.ts';
 const BATCHES_AHEAD = 3;
 const AFTER_FAILURE_MS = 5000;
 const DRAIN_ATTEMPTS = 6;
+/** More changes at once than this are no single save. */
+const MOST_HURRIED = 100;
 
 export interface PullerParts {
   open: OpenFolder;
@@ -49,6 +51,8 @@ export class Puller {
     (path) => this.#transferLarge(path),
     () => this.wake(),
   );
+  /** Paths that changed after the pass under way began. */
+  readonly #hurried = new Set<string>();
   readonly #damper = new ConflictDamper();
   readonly #afterFailure = new Alarm(() => this.wake());
 
@@ -67,6 +71,13 @@ export class Puller {
 
   wake(): void {
     void this.#passes.run().then(() => this.#folder.emit('change'));
+  }
+
+  /** Takes note of new entries. A few files go ahead of a long backlog, so that a save need not wait for a first sync. */
+  offered(paths: string[]): void {
+    for (const path of paths) this.retries.delete(path);
+    if (paths.length <= MOST_HURRIED && !paths.includes(IGNORE_FILE)) for (const path of paths) this.#hurried.add(path);
+    this.wake();
   }
 
   /** Tries everything now, and resolves when nothing more can be done. */
@@ -111,8 +122,16 @@ export class Puller {
   }
 
   *#tasksOf(link: Link): Generator<Task> {
-    for (const page of this.#folder.index.peers.taskPages(link.peer)) {
-      for (const task of page) {
+    const { peers } = this.#folder.index;
+    for (const page of peers.taskPages(link.peer)) {
+      const hurried = [...this.#hurried]
+        .map((path) => peers.task(link.peer, path))
+        .filter(
+          (task): task is Task =>
+            task !== undefined && task[1] !== 'deleted' && !page.some(([path]) => path === task[0]),
+        );
+      this.#hurried.clear();
+      for (const task of [...hurried, ...page]) {
         if (this.#folder.closed) return;
         if (!this.#large.has(task[0]) && this.retries.isDue(task[0])) yield task;
       }
@@ -147,6 +166,7 @@ export class Puller {
   async #runPass(): Promise<void> {
     const folder = this.#folder;
     const { scanner } = this.#parts.open;
+    this.#hurried.clear();
     const pass: Pass = { staging: new Staging(folder), failed: new Set(), blocked: new Set(), progressed: false };
     try {
       // Until the folder has been scanned, the index cannot say what is already here.

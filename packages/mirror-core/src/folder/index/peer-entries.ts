@@ -89,6 +89,10 @@ export class PeerEntries {
     return this.#backlogs.get(peer) ?? NO_BACKLOG;
   }
 
+  task(peer: string, path: string): Task | undefined {
+    return this.#tasks.get(pathKey(path, scopeOf(peer)));
+  }
+
   isTask(peer: string, path: string): boolean {
     return this.backlog(peer).items > 0 && this.#tasks.doesExist(pathKey(path, scopeOf(peer)));
   }
