@@ -1,14 +1,39 @@
 import type { AppView } from '@mirror/core/types';
+import { useQuery } from '@tanstack/react-query';
 import { History } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { Empty, Page } from '../components/layout.tsx';
+import { Waiting } from '../components/loaded.tsx';
+import { api } from '../device/api.ts';
 import { useStatus } from '../device/store.ts';
 import { goTo } from '../shell/navigation.ts';
 import { count } from '../words/format.ts';
 import { Versions } from './versions.tsx';
 
-export function HistoryPage({ app }: { app: AppView | undefined }): ReactNode {
-  const { apps, settings } = useStatus();
+/** The app in which another device last changed or deleted a file, which is where a lost one most likely is. */
+async function lastTouched(ownName: string): Promise<string | null> {
+  const changes = await api.activity.query({ limit: 2000 });
+  return (
+    changes.find(({ action, device }) => device !== ownName && ['modified', 'deleted'].includes(action))?.app ?? null
+  );
+}
+
+export function HistoryPage({ chosen }: { chosen: AppView | undefined }): ReactNode {
+  const { apps, device, settings } = useStatus();
+  // Static, so that the page never changes app under the reader.
+  const likely = useQuery({
+    queryKey: ['last-touched'],
+    queryFn: () => lastTouched(device.name),
+    enabled: !chosen,
+    staleTime: 'static',
+  });
+  if (!chosen && likely.isPending)
+    return (
+      <Page title="History" fill>
+        <Waiting>Loading…</Waiting>
+      </Page>
+    );
+  const app = chosen ?? apps.find(({ id }) => id === likely.data) ?? apps[0];
   const appPicker = app && (
     <select className="input" aria-label="App" value={app.id} onChange={(event) => goTo('history', event.target.value)}>
       {apps.map(({ id }) => (

@@ -107,10 +107,10 @@ export function Versions({ app }: { app: string }): ReactNode {
       <Loaded query={versions}>
         {(items) =>
           items.length === 0 ? (
-            <Empty icon={History} title={search ? 'Nothing matches' : 'Nothing here yet'}>
+            <Empty icon={History} title={search ? `Nothing matches in “${app}”` : `Nothing from “${app}” yet`}>
               {search
                 ? 'Try a shorter part of the name, or another app.'
-                : 'For a file that you changed or deleted on this device, look in History on your other one.'}
+                : 'Each app has its own History. For a file that you changed or deleted on this device, look in History on your other one.'}
             </Empty>
           ) : (
             <VirtualList label="Versions" items={items}>

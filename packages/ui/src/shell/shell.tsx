@@ -22,7 +22,7 @@ function CurrentPage(): ReactNode {
   const app = apps.find((each) => each.id === id);
   const peer = peers.find((each) => each.id === id);
   if (page === 'conflicts') return <ConflictsPage />;
-  if (page === 'history') return <HistoryPage app={app ?? apps[0]} />;
+  if (page === 'history') return <HistoryPage chosen={app} />;
   if (page === 'activity') return <ActivityPage />;
   if (page === 'settings') return <SettingsPage />;
   if (page === 'app' && app) return <AppSettingsPage key={app.id} app={app} />;
