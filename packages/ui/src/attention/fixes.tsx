@@ -2,9 +2,12 @@ import type { ReactNode } from 'react';
 import { ActionButton, Button } from '../components/button.tsx';
 import { syncNow } from '../device/sync-now.ts';
 import { RequestAnswers } from '../pairing/request.tsx';
+import { openWizard } from '../pairing/wizard.tsx';
+import { askToRemovePeer } from '../peer-settings/remove-peer.ts';
 import { askToResetIdentity } from '../settings/identity-section.tsx';
 import { goTo } from '../shell/navigation.ts';
 import type { AttentionItem } from '../words/attention.ts';
+import { hasRemovedUs } from '../words/peers.ts';
 import { DeletionFixes, LocalEditFixes, ProblemFixes, UnavailableFixes } from './app-fixes.tsx';
 import { OfferAnswers } from './offer.tsx';
 
@@ -28,6 +31,14 @@ export function Fixes({ item }: { item: AttentionItem }): ReactNode {
     case 'localEdits':
       return <LocalEditFixes app={item.app} />;
     case 'peer':
+      if (hasRemovedUs(item.peer)) {
+        return (
+          <>
+            <Button onClick={() => askToRemovePeer(item.peer)}>Remove…</Button>
+            <Button onClick={() => openWizard()}>Pair again</Button>
+          </>
+        );
+      }
       return <ActionButton run={() => syncNow({ peer: item.peer.id })}>Try again</ActionButton>;
   }
 }

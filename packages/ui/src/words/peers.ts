@@ -19,6 +19,11 @@ export function hasEverything(peer: PeerView): boolean {
   return Object.values(peer.apps).every((link) => link.they_have_all);
 }
 
+/** Whether the other device has removed this one, which only pairing again undoes. */
+export function hasRemovedUs(peer: PeerView): boolean {
+  return peer.kind === 'mirror' && peer.error?.code === 'PEER_NOT_ALLOWED';
+}
+
 /** App ids are people's words, so one may be `constructor`. */
 export function linkOf(peer: PeerView, app: string): LinkView | undefined {
   return Object.hasOwn(peer.apps, app) ? peer.apps[app] : undefined;
