@@ -1,10 +1,14 @@
 import type { PairRequestView } from '@mirror/core/types';
 import type { ReactNode } from 'react';
+import { create } from 'zustand';
 import { ActionButton } from '../components/button.tsx';
 import { api } from '../device/api.ts';
 import { STYLE_NAMES } from '../words/styles.ts';
 import { Code } from './code.tsx';
 import { NotEncrypted } from './not-encrypted.tsx';
+
+/** The device last approved by code. Its request is gone at once, though it may have yet to confirm on its side. */
+export const useApproved = create<{ name: string | null }>(() => ({ name: null }));
 
 export function RequestDetails({ request }: { request: PairRequestView }): ReactNode {
   return (
@@ -26,11 +30,19 @@ export function RequestDetails({ request }: { request: PairRequestView }): React
   );
 }
 
-export function RequestAnswers({ request: { id } }: { request: PairRequestView }): ReactNode {
+export function RequestAnswers({ request: { id, name, code } }: { request: PairRequestView }): ReactNode {
+  async function deny(): Promise<void> {
+    await api.requests.deny.mutate({ id });
+    useApproved.setState({ name: null });
+  }
+  async function approve(): Promise<void> {
+    await api.requests.approve.mutate({ id });
+    useApproved.setState({ name: code ? name : null });
+  }
   return (
     <>
-      <ActionButton run={() => api.requests.deny.mutate({ id })}>Deny</ActionButton>
-      <ActionButton look="primary" run={() => api.requests.approve.mutate({ id })}>
+      <ActionButton run={deny}>Deny</ActionButton>
+      <ActionButton look="primary" run={approve}>
         Approve
       </ActionButton>
     </>

@@ -11,12 +11,15 @@ import { useAction } from '../device/queries.ts';
 import { useStatus } from '../device/store.ts';
 import { attentionItems } from '../words/attention.ts';
 import { clockTime } from '../words/format.ts';
+import { hasRemovedUs } from '../words/peers.ts';
 import { FirstSync } from './first-sync.tsx';
 import { InviteSection } from './invite-section.tsx';
+import { useApproved } from './request.tsx';
 
 function Listening(): ReactNode {
   const status = useStatus();
   const { device, setup_until: until } = status;
+  const approved = useApproved(({ name }) => name);
   const requests = attentionItems(status).filter((item) => item.kind === 'request');
   return (
     <>
@@ -33,7 +36,13 @@ function Listening(): ReactNode {
         />
       </Rows>
       {requests.length > 0 && <AttentionRows items={requests} />}
-      {requests.length === 0 && until && <Waiting>Waiting for a device, until {clockTime(until)}</Waiting>}
+      {requests.length === 0 && until && (
+        <Waiting>
+          {approved === null
+            ? `Waiting for a device, until ${clockTime(until)}`
+            : `Approved. Now confirm on ${approved} that the codes match.`}
+        </Waiting>
+      )}
       {!until && <p className="muted">Time ran out, so other devices can no longer ask to pair.</p>}
     </>
   );
@@ -42,7 +51,10 @@ function Listening(): ReactNode {
 function Setup({ onClose }: { onClose: () => void }): ReactNode {
   const { peers } = useStatus();
   const [before] = useState(peers);
-  const joined = peers.find((peer) => !before.some(({ id }) => id === peer.id));
+  const joined = peers.find((peer) => {
+    const known = before.find(({ id }) => id === peer.id);
+    return !known || (hasRemovedUs(known) && peer.online && !hasRemovedUs(peer));
+  });
   const closeSetup = useAction(() => api.setup.close.mutate());
   function finish(): void {
     closeSetup.mutate();
@@ -72,5 +84,6 @@ function Setup({ onClose }: { onClose: () => void }): ReactNode {
 /** Lets other devices ask to pair for as long as the dialog is open. */
 export async function openSetup(): Promise<void> {
   await api.setup.open.mutate({});
+  useApproved.setState({ name: null });
   openDialog((close) => <Setup onClose={close} />);
 }
