@@ -40,10 +40,10 @@ function ofApp(app: AppView): AttentionItem[] {
 }
 
 function ofPeer(peer: PeerView): AttentionItem[] {
-  const detail = peer.error?.message ?? Object.values(peer.apps).find((link) => link.error)?.error;
-  return detail
-    ? [{ kind: 'peer', peer, key: `peer/${peer.id}`, title: `Trouble syncing with ${peer.name}`, detail }]
-    : [];
+  const [app, link] = Object.entries(peer.apps).find(([, { error }]) => error) ?? [];
+  const detail = peer.error?.message ?? link?.error;
+  const title = `Trouble syncing ${peer.error ? '' : `“${app}” `}with ${peer.name}`;
+  return detail ? [{ kind: 'peer', peer, key: `peer/${peer.id}`, title, detail }] : [];
 }
 
 function ofRequest(request: PairRequestView): AttentionItem {
