@@ -100,7 +100,7 @@ test('an app’s settings leave folders off this disk, show what a rule matches,
   await page.getByRole('link', { name: 'Studio' }).click();
   await expectHeadline(page, 'Studio');
   await page.getByLabel('How to sync work with Studio').selectOption('Send only');
-  await page.getByText('Files to skip for this device').click();
+  await page.getByText('Files to skip for Studio').click();
   await page.getByLabel('Rules for work').fill('*.raw');
   await click(page, 'Save');
   await fillAndSave(page, 'Address', `localhost:${studio.port}`);

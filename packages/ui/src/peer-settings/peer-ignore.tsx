@@ -10,7 +10,10 @@ export function PeerIgnore({ peer, app, patterns }: { peer: PeerView; app: strin
   const typed = text.split('\n').filter((line) => line.trim());
   return (
     <details className="small">
-      <summary>Files to skip for this device{patterns.length > 0 && ` (${count(patterns.length, 'rule')})`}</summary>
+      <summary>
+        Files to skip for {peer.name}
+        {patterns.length > 0 && ` (${count(patterns.length, 'rule')})`}
+      </summary>
       <div className="inline">
         <textarea
           className="input mono grow"

@@ -62,7 +62,7 @@ export function PeerSettingsPage({ peer }: { peer: PeerView }): ReactNode {
             save={(address) => api.peers.address.mutate({ peer: peer.id, address })}
           />
           <Row
-            title="Remove this device"
+            title={`Remove ${peer.name}`}
             detail="The two stop syncing. No file is deleted."
             actions={<Button onClick={() => askToRemovePeer(peer)}>Remove…</Button>}
           />
