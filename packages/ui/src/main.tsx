@@ -1,6 +1,7 @@
 import { QueryClientProvider } from '@tanstack/react-query';
 import { StrictMode } from 'react';
 import { createRoot } from 'react-dom/client';
+import { dismissError } from './components/toasts.tsx';
 import { native } from './device/native.ts';
 import { queryClient } from './device/queries.ts';
 import { adoptTokenFromUrl } from './device/token.ts';
@@ -11,6 +12,7 @@ import './styles/index.css';
 
 adoptTokenFromUrl();
 window.addEventListener('hashchange', adoptTokenFromUrl);
+window.addEventListener('hashchange', dismissError);
 native?.onIntent(followIntent);
 void followDevice();
 

@@ -14,7 +14,11 @@ export function dismissToast(): void {
   useToast.setState({ shown: null });
 }
 
-/** Good news leaves by itself. An error stays until it is dismissed, or the next action starts. */
+export function dismissError(): void {
+  if (useToast.getState().shown?.tone === 'error') dismissToast();
+}
+
+/** Good news leaves by itself. An error stays until it is dismissed, the next action starts or the page changes. */
 export function toast(message: string, tone: Toast['tone'] = 'done'): void {
   window.clearTimeout(timer);
   useToast.setState({ shown: { message, tone } });
