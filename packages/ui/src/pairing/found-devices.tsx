@@ -54,7 +54,7 @@ export function FoundDevices({
           {discovery ? (
             <Waiting>Looking for devices nearby</Waiting>
           ) : (
-            <p className="muted">Finding devices is turned off on this one.</p>
+            <p className="muted">Discovery is off, so no devices are listed.</p>
           )}
         </div>
         <Button
@@ -85,7 +85,9 @@ export function FoundDevices({
         </Rows>
       )}
       {devices.length === 0 && sweep.isSuccess && <p role="status">No device on this network answered.</p>}
-      {!devices.some((device) => !device.paired) && (listening.isFetched || !discovery) && <WhyNothing />}
+      {!devices.some((device) => !device.paired) && (discovery ? listening.isFetched : sweep.isSuccess) && (
+        <WhyNothing />
+      )}
     </>
   );
 }
