@@ -6,11 +6,17 @@ import { localTime, table } from '../terminal.ts';
 function addConflictCommands(program: Command): void {
   define(program, 'conflicts', 'list the files that were changed on two devices at once', async ({ call }) => {
     const conflicts = await call('conflicts.list');
-    const rows = conflicts.map(({ app, path, copy, other }) => [app, path, copy, other.device]);
+    const rows = conflicts.map(({ app, path, copy, current, other }) => [
+      app,
+      path,
+      current?.device ?? '(gone)',
+      other.device,
+      copy,
+    ]);
     const hint = rows.length > 0 ? ['', 'To settle one, run: mirror resolve APP PATH --keep current|other|both'] : [];
     return {
       json: conflicts,
-      lines: [...table(['APP', 'PATH', 'OTHER VERSION', 'FROM'], rows, 'No conflicts.'), ...hint],
+      lines: [...table(['APP', 'PATH', 'CURRENT FROM', 'OTHER FROM', 'OTHER VERSION'], rows, 'No conflicts.'), ...hint],
     };
   });
 
@@ -21,7 +27,9 @@ function addConflictCommands(program: Command): void {
     async ({ args: [app = '', path = ''], options: { keep }, call }) => {
       await call('conflicts.resolve', { app, path, keep });
       return done(
-        keep === 'both' ? 'Kept both versions.' : `Kept the ${keep} version. The one not kept is in the history.`,
+        keep === 'both'
+          ? 'Kept both versions. A name that is taken gets a number, as in "notes (2).txt".'
+          : `Kept the ${keep} version. The one not kept is in the history.`,
       );
     },
   ).addOption(

@@ -85,6 +85,12 @@ function Comparison({ conflict, onClose }: { conflict: ConflictView; onClose: ()
       <DialogActions>
         <p className="muted small grow">
           Your choice applies on every device. The version that you drop goes to History.
+          {conflict.current && (
+            <>
+              <br />
+              If you keep both, the other version gets a number after its name.
+            </>
+          )}
         </p>
         {keepButton('both', 'Keep both')}
       </DialogActions>
