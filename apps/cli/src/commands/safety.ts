@@ -46,13 +46,18 @@ function addHistoryCommands(program: Command): void {
       const versions = await call('history.list', { app, path });
       const rows = versions.map((version) => [
         localTime(version.archived_at),
+        version.reason,
         version.path,
         formatBytes(version.size),
         version.id,
       ]);
       return {
         json: versions,
-        lines: table(['ARCHIVED', 'PATH', 'SIZE', 'ID'], rows, 'The history holds nothing for that.'),
+        lines: table(
+          ['ARCHIVED', 'WHY', 'PATH', 'SIZE', 'ID'],
+          rows,
+          "The history holds nothing for that. What you changed or deleted here is in your other devices' history.",
+        ),
       };
     },
   );
