@@ -12,6 +12,7 @@ const STATE_WORDS: Record<SyncState, string> = {
   outOfSync: 'out of sync',
 };
 const PROBLEMS_SHOWN = 10;
+export const NO_PEERS = 'No paired devices yet. Run "mirror invite" here, and "mirror pair" on the other device.';
 
 export function appTable(apps: AppView[]): string[] {
   const rows = apps.map((app) => [app.id, STATE_WORDS[app.state], String(app.files), formatBytes(app.bytes), app.path]);
@@ -36,11 +37,7 @@ export function peerTable(peers: PeerView[]): string[] {
       .map(([app, link]) => `${app}:${link.style} (${STATE_WORDS[link.state]})`)
       .join(', '),
   ]);
-  return table(
-    ['DEVICE', 'ID', 'STATE', 'APPS'],
-    rows,
-    'No paired devices yet. Run "mirror invite" here, and "mirror pair" on the other device.',
-  );
+  return table(['DEVICE', 'ID', 'STATE', 'APPS'], rows, NO_PEERS);
 }
 
 function attentionFor(app: AppView): string[] {

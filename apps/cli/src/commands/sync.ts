@@ -4,6 +4,7 @@ import type { Command } from 'commander';
 import { parsePositive } from '../arguments.ts';
 import { define, done } from '../command.ts';
 import { localTime, showProgress, table, whileDrawing } from '../terminal.ts';
+import { NO_PEERS } from './status.ts';
 
 function drawProgress({ apps, peers }: Status): void {
   const app = apps.find(({ progress }) => progress);
@@ -41,7 +42,8 @@ export function addSyncCommands(program: Command): void {
     async ({ args: [peer], options, call }) => {
       const syncing = call('sync', { peer, app: options.app, dryRun: options.dryRun, rehash: options.rehash });
       const result = await (options.json ? syncing : whileDrawing(syncing, () => call('status'), drawProgress));
-      return { json: result, lines: summary(result), errors: result.errors };
+      const alone = !options.json && (await call('status')).peers.length === 0;
+      return { json: result, lines: alone ? [NO_PEERS] : summary(result), errors: result.errors };
     },
   )
     .option('--app <id>', 'only this app')
