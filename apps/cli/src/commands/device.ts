@@ -11,9 +11,10 @@ const UNITS: Partial<Record<string, string>> = {
   archive_size: 'MiB per app',
 };
 
-function parseSetting(settings: Settings, key: string, text: string): Partial<Settings> {
+function parseSetting(settings: Settings, key: string, text: string | undefined): Partial<Settings> {
   if (!Object.hasOwn(settings, key))
     throw new MirrorError('BAD_INPUT', `"${key}" is not a setting. They are: ${Object.keys(settings).join(', ')}.`);
+  if (text === undefined) throw new MirrorError('BAD_INPUT', `Give a value too, as in: mirror settings ${key} VALUE`);
   const kind = typeof settings[key as keyof Settings];
   if (kind === 'string') return { [key]: key === 'root' ? expandPath(text) : text };
   if (!(kind === 'number' ? /^\d+(\.\d+)?$/ : /^(true|false)$/).test(text)) {
@@ -28,11 +29,8 @@ export function addDeviceCommands(program: Command): void {
     'settings [key] [value]',
     'show the settings, or change one',
     async ({ args: [key, value], call }) => {
-      if (key !== undefined && value === undefined)
-        throw new MirrorError('BAD_INPUT', `Give a value too, as in: mirror settings ${key} VALUE`);
       const current = (await call('status')).settings;
-      const settings =
-        key === undefined ? current : await call('settings.update', parseSetting(current, key, value ?? ''));
+      const settings = key === undefined ? current : await call('settings.update', parseSetting(current, key, value));
       const rows = Object.entries(settings).map(([name, set]) => [name, String(set), UNITS[name] ?? '']);
       return { json: settings, lines: table(['SETTING', 'VALUE', ''], rows, '') };
     },
