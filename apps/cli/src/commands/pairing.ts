@@ -86,6 +86,12 @@ export function addPairingCommands(program: Command): void {
     // An invite gets passed around, so it has no password. The guest is asked for it.
     const [, scheme, user, place] = /^(https?:\/\/)([\w.-]+)(?::.*)?@([^@]*)$/.exec(options.address ?? '') ?? [];
     const via = user === undefined ? '' : ` --address ${scheme}${user}@${place}`;
+    const known = options.apps && !options.json ? (await call('status')).apps.map(({ id }) => id) : undefined;
+    const missing = known ? (parseApps(options.apps) ?? []).filter(({ id }) => !known.includes(id)) : [];
+    say(
+      process.stderr,
+      missing.map(({ id }) => `There is no app called "${id}" here yet. Pairing will make an empty one.`),
+    );
     return {
       json: reply,
       lines: [
