@@ -63,7 +63,11 @@ export function addServeCommand(program: Command): void {
         );
       }
       const device = await starting;
-      const lines = [`Mirror is running on port ${device.port}. Open it in a browser on this computer:`, device.ui];
+      const lines = [
+        `Mirror is running, and other devices reach it on port ${device.port}.`,
+        'Open it in a browser on this computer:',
+        device.ui,
+      ];
       print({ json: { port: device.port, ui: device.ui }, lines }, options.json);
       if (options.open) openInBrowser(home, device.ui);
       return undefined;
