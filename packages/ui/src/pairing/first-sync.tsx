@@ -1,4 +1,4 @@
-import type { AppView, LinkView } from '@mirror/core/types';
+import type { AppView, LinkView, PeerView } from '@mirror/core/types';
 import { Check, Folder } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { Row, Rows } from '../components/layout.tsx';
@@ -7,13 +7,16 @@ import { Tile } from '../components/marks.tsx';
 import { TransferProgress } from '../components/progress.tsx';
 import { useStatus } from '../device/store.ts';
 import { amount } from '../words/format.ts';
+import { awaitsAnswer } from '../words/peers.ts';
 
 function isSettled(link: LinkView): boolean {
   return link.state === 'idle' && link.they_have_all;
 }
 
-function traffic({ incoming, outgoing, style }: LinkView, app: AppView | undefined): string {
+function traffic(peer: PeerView, link: LinkView, app: AppView | undefined): string {
+  const { incoming, outgoing, style } = link;
   if (style === 'paused') return 'Paused';
+  if (awaitsAnswer(peer, link)) return `Offered to ${peer.name}`;
   const moving = Object.entries({ Coming: incoming, Going: outgoing }).filter(([, { files }]) => files > 0);
   if (moving.length > 0) return moving.map(([way, load]) => `${way}: ${amount(load)}`).join(' · ');
   return app && app.problem_count + app.local_edits > 0 ? 'Some files need a look. See the Overview.' : 'Comparing…';
@@ -48,7 +51,7 @@ export function FirstSync({ peerId }: { peerId: string }): ReactNode {
               key={id}
               lead={settled ? <Tile icon={Check} tone="good" /> : <Tile icon={Folder} />}
               title={id}
-              detail={link.error ?? (settled ? `${amount(app)} in ${app.path}` : traffic(link, app))}
+              detail={link.error ?? (settled ? `${amount(app)} in ${app.path}` : traffic(peer, link, app))}
             >
               {app?.progress && <TransferProgress label={`Receiving ${id}`} progress={app.progress} />}
             </Row>
