@@ -48,6 +48,8 @@ export function findPeer({ config }: Self, wanted: string): PeerConfig {
     .join(', ');
   if (found)
     throw new MirrorError('PEER_AMBIGUOUS', `"${wanted}" could be any of ${listed}. Give the start of its id.`);
+  if (Object.hasOwn(config.value.apps, wanted))
+    throw new MirrorError('PEER_NOT_FOUND', `"${wanted}" is an app, not a device. To sync one app, use --app.`);
   throw new MirrorError(
     'PEER_NOT_FOUND',
     `No paired device is called "${wanted}". ${listed ? `Paired here: ${listed}.` : 'Pair one first.'}`,

@@ -47,7 +47,7 @@ export function checkPlace(config: Config, home: string, id: string, dir: string
   if (contains(dir, config.root)) {
     throw new MirrorError(
       'APP_NESTED',
-      `${dir} holds Mirror's root folder, whose subfolders are apps. Apps cannot be nested: choose a folder beside it.`,
+      `${dir} is or holds Mirror's root folder, whose subfolders are apps. Apps cannot be nested: choose a folder beside it.`,
     );
   }
   for (const [otherId, other] of Object.entries(config.apps)) {

@@ -5,7 +5,8 @@ import type { Link } from './link.ts';
 
 function errorOf(link: Link): string | null {
   const { connection, theirs } = link;
-  return connection.error?.message ?? link.error ?? (theirs?.error ? `On ${connection.name}: ${theirs.error}` : null);
+  const reported = theirs?.error ? `Open Mirror on ${connection.name}, which reports: ${theirs.error}` : null;
+  return connection.error?.message ?? link.error ?? reported;
 }
 
 function stateOf(sync: AppSync, link: Link): SyncState {

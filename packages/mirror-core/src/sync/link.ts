@@ -127,6 +127,8 @@ export class Link {
   get theyHaveAll(): boolean {
     const { theirs } = this;
     if (!sends(this.style, theirs?.style) || (theirs && !pulls(theirs.style))) return true;
+    // A peer whose folder is gone or emptied still lists everything.
+    if (theirs?.error || this.connection.error) return false;
     if (theirs) return theirs.left.items === 0 && theirs.have === this.head && this.head !== null;
     return this.connection.state === undefined && this.#acknowledged === this.#folder.index.totals.seq;
   }
@@ -193,7 +195,8 @@ export class Link {
   #noteAcknowledgement(): void {
     const { theirs } = this;
     const seq = theirs?.left.items === 0 ? seqOf(this.#folder, this.filter, theirs.have) : undefined;
-    if (seq !== undefined) this.#acknowledged = seq;
+    if (theirs?.error) this.#acknowledged = -1;
+    else if (seq !== undefined) this.#acknowledged = seq;
     const { index } = this.#folder;
     if (theirs || this.#acknowledged === index.peers.mark(this.peer).acknowledged) return;
     // Only a status line depends on it, so a failure to save it is not worth reporting.

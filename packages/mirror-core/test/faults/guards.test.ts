@@ -57,6 +57,7 @@ async function emptied() {
   await expect.poll(async () => (await a.app()).held_deletions).toBe(50);
   expect((await b.api.sync()).errors).toEqual([expect.stringContaining('50 files disappeared')]);
   expect(b.tree()).toEqual(all);
+  expect((await b.peer(a)).apps[APP]).toMatchObject({ they_have_all: false, error: expect.stringContaining('on A') });
   return { a, b, all };
 }
 

@@ -123,7 +123,7 @@ export class Reception extends EventEmitter<{ change: [] }> {
     if (request === undefined) {
       throw new MirrorError(
         'REQUEST_NOT_FOUND',
-        `No request with the id ${id} is waiting. It may have expired: ask the other device to try again.`,
+        `No request with the id ${id} is waiting. "mirror requests" lists the ids; if it has expired, ask the other device to try again.`,
       );
     }
     request.answer(approved);
