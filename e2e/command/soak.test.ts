@@ -131,7 +131,8 @@ test.each(seeds)(
     await expect
       .poll(async () => [await Promise.all(devices.map(stateOf)), trees().size], { timeout: 90_000, interval: 200 })
       .toEqual([devices.map(() => 'idle'), 1]);
-    for (const { control } of devices) {
+    for (const { control, root } of devices) {
+      expect((await control.call('status')).apps[0]!.files).toBe(filesIn(root).length);
       expect(await control.call('sync')).toMatchObject({
         errors: [],
         files_added: 0,

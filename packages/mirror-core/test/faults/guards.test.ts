@@ -260,3 +260,19 @@ test('a directory that is moved away and straight back is deleted nowhere, where
   await expectIdle(a, b);
   expect([(await a.app()).files, b.tree()]).toEqual([1, a.tree()]);
 });
+
+test('a file that is merged while its directory waits to be deleted does not stay in the index', async () => {
+  const [a, b] = await startPair();
+  for (const device of [a, b]) device.mkdir('d/e');
+  await a.sync();
+  for (const device of [a, b]) device.write('d/e/f', 'same');
+  await a.api.sync({ dryRun: true });
+  const tooEarly = vi.spyOn(Deletions.prototype, 'settle').mockResolvedValue(false);
+  onTestFinished(() => tooEarly.mockRestore());
+  a.remove('d');
+  await a.api.sync();
+  tooEarly.mockRestore();
+  await expect.poll(async () => (await a.app()).state).not.toBe('scanning');
+  await a.sync();
+  expect([(await a.app()).files, b.tree()]).toEqual([a.contents().length, a.tree()]);
+});

@@ -1,5 +1,6 @@
-import { DELETED, edited } from '../../model/entry.ts';
+import { DELETED, edited, isLive } from '../../model/entry.ts';
 import { isMassDeletion } from '../../model/mass-deletion.ts';
+import { parentOf } from '../../model/paths.ts';
 import { batches } from '../../model/tasks.ts';
 import { seedFrom } from '../../model/vector.ts';
 import { type FileStat, sameStat } from '../disk/access.ts';
@@ -31,6 +32,10 @@ export class Deletions {
     this.#isGuarded = isGuarded;
     // What counted towards a hold still counts after a restart.
     this.#recent = [{ at: Date.now(), files: folder.index.value<number>(HELD) ?? 0 }];
+    folder.on('committing', (changes) => {
+      if (this.#pending.size === 0) return;
+      for (const { entry } of changes) if (isLive(entry)) this.#lookAgainAbove(entry.path);
+    });
   }
 
   get unsettled(): boolean {
@@ -110,6 +115,11 @@ export class Deletions {
   #goneLately(): number {
     if (this.held === 0) this.#recent = this.#recent.filter(({ at }) => Date.now() - at < MASS_WINDOW_MS);
     return this.#recent.reduce((sum, { files }) => sum + files, 0);
+  }
+
+  /** Deleting those directories would leave a live entry beneath them, where no scan would ever reach it. */
+  #lookAgainAbove(path: string): void {
+    for (let dir = parentOf(path); this.#pending.delete(dir); dir = parentOf(dir)) this.#folder.emit('stale', dir);
   }
 
   #dropOvertaken(): void {
