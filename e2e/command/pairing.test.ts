@@ -66,7 +66,7 @@ test('a closed device, a refusal and a withdrawn request pair nothing and touch 
   await expect.poll(async () => (await a.control.call('status')).requests).toEqual([]);
   expect(await a.run('approve', withdrawn.request.id)).toMatchObject({
     code: 1,
-    stderr: expect.stringContaining('may have expired'),
+    stderr: expect.stringMatching(/No request with the id \w+ is waiting.*if it has expired, ask the other device/),
   });
   for (const device of [a, b]) expect([await device.json('peer', 'list'), device.has('../new')]).toEqual([[], false]);
 });

@@ -112,7 +112,8 @@ class CollectPlanner {
   #copyOf(hash: string): string | undefined {
     let copies = this.#copies.get(hash);
     if (copies === undefined) {
-      const paths = [...this.#input.tree.filesWithHash(hash)].map(({ path }) => path);
+      // Sorted, so that the match does not depend on the order in which the copies were scanned.
+      const paths = [...this.#input.tree.filesWithHash(hash)].map(({ path }) => path).sort();
       copies = { paths: [...paths.filter((path) => !isConflictCopy(path)), ...paths.filter(isConflictCopy)], next: 0 };
       this.#copies.set(hash, copies);
     }

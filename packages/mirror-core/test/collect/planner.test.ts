@@ -93,3 +93,14 @@ test('whatever two collectors do, nothing comes twice, no own work is replaced, 
   });
   fc.assert(property, { seed: 8, numRuns: 400 });
 });
+
+test.each([
+  ['old', 'older'],
+  ['older', 'old'],
+])('of two equal files, found as %s and then %s, the first by name is the counterpart', (...paths) => {
+  const [library, card] = [new Side(), new Side()];
+  for (const path of paths) library.set(path, 'a'.repeat(64));
+  card.set('photo', 'a'.repeat(64));
+  library.collect(card);
+  expect(library.memos.get('photo')?.local).toBe('old');
+});
