@@ -11,6 +11,9 @@ import { mirror } from './tools/mirror.mjs';
 import { rsync, unison } from './tools/ssh.mjs';
 import { syncthing } from './tools/syncthing.mjs';
 
+// With this set, every Node process would read the machine's certificates as it starts, and Mirror uses none of them.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
 const COMPARED = { small: smallFiles, large: largeFile };
 const ALL_PARTS = Object.keys({ ...COMPARED, ...SCALING });
 

@@ -1,15 +1,16 @@
-import { createHash, type Hash } from 'node:crypto';
 import fs from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
 import { MirrorError } from '../model/errors.ts';
 import { CHANGED, lstat } from './disk/access.ts';
+import { endAt, type Growth, growTo, newGrowth } from './disk/growing.ts';
+import type { DiskPool } from './disk/pool.ts';
 import type { Folder } from './folder.ts';
 import { noteSpent } from './spent-buffers.ts';
 import { isFromThisRun } from './staging.ts';
 
-const WRITE_BYTES = 1 << 20;
+const WRITE_BYTES = 4 << 20;
 /** Flushing along the way lets the disk work while the rest is still arriving. */
-const FLUSH_BYTES = 64 << 20;
+const FLUSH_BYTES = 16 << 20;
 const PART = '.part';
 const PART_LIFETIME_MS = 7 * 86_400_000;
 
@@ -29,19 +30,21 @@ export function sweepStaging(folder: Folder): void {
   }
 }
 
-/** A large file that is hashed as it is written. Opening it carries on from what is there. */
+/** A large file that a worker reads back and hashes as it is written. Opening it carries on from what is there. */
 export class PartialFile {
-  /** Each writer hashes only its own bytes, so two on one file would both pass a mixture as whole. */
+  /** Two writers on one file would mix their bytes. */
   static readonly #inUse = new Set<string>();
-  size = 0;
+  size: number;
   readonly #file: string;
   readonly #handle: FileHandle;
-  readonly #hash: Hash = createHash('sha256');
+  readonly #growth: Growth;
+  readonly #hashing: Promise<string>;
+  #written: number;
   #writing: Promise<unknown> = Promise.resolve();
   #flushing: Promise<unknown> = Promise.resolve();
   #unflushed = 0;
 
-  static async open(file: string): Promise<PartialFile> {
+  static async open(file: string, disk: DiskPool): Promise<PartialFile> {
     if (PartialFile.#inUse.has(file))
       throw new MirrorError(CHANGED, 'The same content is on its way under another name. Mirror will try again.');
     PartialFile.#inUse.add(file);
@@ -51,7 +54,7 @@ export class PartialFile {
       const stats = lstat(file);
       if (stats && (stats.nlink > 1 || (stats.mode & 0o600) !== 0o600)) fs.rmSync(file);
       handle = await fs.promises.open(file, 'a+', 0o600);
-      return await new PartialFile(file, handle).#readOn();
+      return new PartialFile(file, handle, (await handle.stat()).size, disk);
     } catch (error) {
       PartialFile.#inUse.delete(file);
       await handle?.close();
@@ -59,9 +62,15 @@ export class PartialFile {
     }
   }
 
-  private constructor(file: string, handle: FileHandle) {
+  private constructor(file: string, handle: FileHandle, size: number, disk: DiskPool) {
     this.#file = file;
     this.#handle = handle;
+    this.size = size;
+    this.#written = size;
+    this.#growth = newGrowth(size);
+    this.#hashing = disk.run('hashGrowing', handle.fd, this.#growth);
+    // A failure is thrown by `finish`.
+    this.#hashing.catch(() => undefined);
   }
 
   /** What arrived before a failure is kept. */
@@ -79,7 +88,6 @@ export class PartialFile {
     };
     try {
       for await (const bytes of source) {
-        this.#hash.update(bytes);
         this.size += bytes.length;
         waiting.push(bytes);
         waitingBytes += bytes.length;
@@ -93,29 +101,24 @@ export class PartialFile {
 
   /** Flushes the file, and returns its SHA-256. */
   async finish(): Promise<string> {
+    endAt(this.#growth, this.#written);
     await this.#flushing;
     await this.#handle.sync();
-    return this.#hash.digest('hex');
+    return this.#hashing;
   }
 
-  close(): Promise<void> {
-    return this.#handle.close().finally(() => PartialFile.#inUse.delete(this.#file));
-  }
-
-  async #readOn(): Promise<this> {
-    const block = Buffer.allocUnsafe(WRITE_BYTES);
-    for (;;) {
-      const { bytesRead } = await this.#handle.read(block, 0, WRITE_BYTES, this.size);
-      if (bytesRead === 0) return this;
-      this.#hash.update(block.subarray(0, bytesRead));
-      this.size += bytesRead;
-    }
+  async close(): Promise<void> {
+    endAt(this.#growth, 0);
+    await this.#hashing.catch(() => undefined);
+    await this.#handle.close().finally(() => PartialFile.#inUse.delete(this.#file));
   }
 
   async #write(parts: Uint8Array[], length: number): Promise<void> {
     if (length === 0) return;
     const { bytesWritten } = await this.#handle.writev(parts);
     if (bytesWritten < length) await this.#handle.appendFile(Buffer.concat(parts).subarray(bytesWritten));
+    this.#written += length;
+    growTo(this.#growth, this.#written);
     this.#unflushed += length;
     if (this.#unflushed < FLUSH_BYTES) return;
     this.#unflushed = 0;

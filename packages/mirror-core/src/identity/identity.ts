@@ -1,6 +1,7 @@
 import { createHash, X509Certificate } from 'node:crypto';
 import path from 'node:path';
 import { createSecureContext, type SecureContext } from 'node:tls';
+import { secp256k1 } from '@noble/curves/secp256k1.js';
 import { decode, npubEncode, nsecEncode } from 'nostr-tools/nip19';
 import { type Event, type EventTemplate, finalizeEvent, generateSecretKey, getPublicKey } from 'nostr-tools/pure';
 import * as z from 'zod';
@@ -8,6 +9,10 @@ import { readStored, writeStored } from '../config/stored-json.ts';
 import { MirrorError } from '../model/errors.ts';
 
 const VERSION = 1;
+
+// nostr-tools signs with this curve, so the two must depend on one version of it. The default table takes 90 ms
+// to build at each start, to speed up a few signatures an hour.
+secp256k1.Point.BASE.precompute(4);
 
 const secretsSchema = z
   .looseObject({

@@ -103,7 +103,7 @@ export function ownAddresses(host: string | undefined, port: number): string[] {
       ({ internal, family, address }) =>
         !internal && (family === 'IPv4' || (host !== '0.0.0.0' && !address.startsWith('fe80'))),
     )
-    .sort((a, b) => a.family.localeCompare(b.family))
+    .sort((a, b) => Number(a.family === 'IPv6') - Number(b.family === 'IPv6'))
     .map(({ address }) => address);
   return (hosts.length > 0 ? hosts : ['127.0.0.1']).slice(0, 16).map((own) => hostPort(own, port));
 }

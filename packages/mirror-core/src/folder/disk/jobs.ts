@@ -1,5 +1,6 @@
 import { listArchive, pruneArchive } from './archive.ts';
 import { chunkFile } from './chunks.ts';
+import { hashGrowing } from './growing.ts';
 import { listDirectories, look } from './look.ts';
 import { hashFiles, readFiles } from './read.ts';
 import { stageFiles } from './stage.ts';
@@ -10,6 +11,7 @@ export const jobs = {
   look,
   listDirectories,
   hashFiles,
+  hashGrowing,
   readFiles,
   chunkFile,
   stageFiles,
