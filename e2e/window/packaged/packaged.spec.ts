@@ -18,10 +18,13 @@ test('the packaged app, far from the checkout’s modules, syncs a file each way
   const executable = path.join(output, unpacked, 'mirror-desktop');
 
   const laptop = await world.desktop('Laptop', {}, { executable }).start();
-  const studio = await world.headless('Studio', { 'notes/a.txt': 'From the studio' }).start();
+  // A large file takes another way through the workers.
+  const long = 'A long story. '.repeat(700_000);
+  const studio = await world.headless('Studio', { 'notes/a.txt': 'From the studio', 'notes/long.txt': long }).start();
   expect(await laptop.app.evaluate(({ app }) => app.isPackaged)).toBe(true);
   await pair(laptop, studio, 'notes');
   await expectFile(laptop.root, 'notes/a.txt', 'From the studio');
+  await expectFile(laptop.root, 'notes/long.txt', long);
   writeFiles(laptop.root, { 'notes/b.txt': 'From the package' });
   await expectFile(studio.root, 'notes/b.txt', 'From the package');
   await expectHeadline(laptop.page, 'Everything is up to date');
