@@ -18,7 +18,7 @@ test('the packaged app, far from the checkout’s modules, syncs a file each way
   const executable = path.join(output, unpacked, 'mirror-desktop');
 
   const laptop = await world.desktop('Laptop', {}, { executable }).start();
-  // A large file takes another way through the workers.
+  // A large file takes another way in than small ones do.
   const long = 'A long story. '.repeat(700_000);
   const studio = await world.headless('Studio', { 'notes/a.txt': 'From the studio', 'notes/long.txt': long }).start();
   expect(await laptop.app.evaluate(({ app }) => app.isPackaged)).toBe(true);

@@ -1,8 +1,6 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
-import { fileURLToPath } from 'node:url';
-import { expect, onTestFinished, test } from 'vitest';
-import { DiskPool } from '../src/folder/disk/pool.ts';
+import { expect, test } from 'vitest';
 import { PartialFile } from '../src/folder/partial-file.ts';
 import { tempDir } from './support/files.ts';
 
@@ -14,15 +12,9 @@ async function* arriving(parts: Buffer[], failure?: Error) {
   if (failure) throw failure;
 }
 
-function setUp() {
-  const disk = new DiskPool(fileURLToPath(new URL('../dist/disk-worker.mjs', import.meta.url)));
-  onTestFinished(() => disk.close());
-  return { disk, file: `${tempDir()}/download.part` };
-}
-
 test.each([0, 1, 21])('%d blocks get the hash of what is on disk', async (count) => {
-  const { disk, file } = setUp();
-  const partial = await PartialFile.open(file, disk);
+  const file = `${tempDir()}/download.part`;
+  const partial = await PartialFile.open(file);
   await partial.append(arriving(blocks(count)));
   expect(await partial.finish()).toBe(sha256(Buffer.concat(blocks(count))));
   await partial.close();
@@ -30,26 +22,14 @@ test.each([0, 1, 21])('%d blocks get the hash of what is on disk', async (count)
 });
 
 test('a download that is cut keeps what arrived, and its hash covers both halves', async () => {
-  const { disk, file } = setUp();
+  const file = `${tempDir()}/download.part`;
   const all = blocks(20);
-  const first = await PartialFile.open(file, disk);
+  const first = await PartialFile.open(file);
   await expect(first.append(arriving(all.slice(0, 11), new Error('cut')))).rejects.toThrow('cut');
   await first.close();
-  const second = await PartialFile.open(file, disk);
+  const second = await PartialFile.open(file);
   expect(second.size).toBe(11 * 1_000_003);
   await second.append(arriving(all.slice(11)));
   expect(await second.finish()).toBe(sha256(Buffer.concat(all)));
   await second.close();
-});
-
-test('with its hashing thread gone, a download fails and can be opened again', async () => {
-  const { disk, file } = setUp();
-  const partial = await PartialFile.open(file, disk);
-  await partial.append(arriving(blocks(1)));
-  await disk.close();
-  await expect(partial.finish()).rejects.toMatchObject({ code: 'STOPPING' });
-  await partial.close();
-  const again = await PartialFile.open(file, setUp().disk);
-  expect(await again.finish()).toBe(sha256(Buffer.concat(blocks(1))));
-  await again.close();
 });

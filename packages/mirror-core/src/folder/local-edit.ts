@@ -108,7 +108,7 @@ export async function stageStream(
   bytes: AsyncIterable<Uint8Array>,
 ): Promise<Content> {
   const file = temporaryFile(folder);
-  const partial = await PartialFile.open(file, folder.disk);
+  const partial = await PartialFile.open(file);
   try {
     await partial.append(bytes);
     const hash = await partial.finish();

@@ -1,16 +1,15 @@
+import { createHash, type Hash } from 'node:crypto';
 import fs from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
 import { MirrorError } from '../model/errors.ts';
 import { CHANGED, lstat } from './disk/access.ts';
-import { endAt, type Growth, growTo, newGrowth } from './disk/growing.ts';
-import type { DiskPool } from './disk/pool.ts';
 import type { Folder } from './folder.ts';
 import { noteSpent } from './spent-buffers.ts';
 import { isFromThisRun } from './staging.ts';
 
-const WRITE_BYTES = 4 << 20;
+const WRITE_BYTES = 1 << 20;
 /** Flushing along the way lets the disk work while the rest is still arriving. */
-const FLUSH_BYTES = 16 << 20;
+const FLUSH_BYTES = 64 << 20;
 const PART = '.part';
 const PART_LIFETIME_MS = 7 * 86_400_000;
 
@@ -30,21 +29,19 @@ export function sweepStaging(folder: Folder): void {
   }
 }
 
-/** A large file that a worker reads back and hashes as it is written. Opening it carries on from what is there. */
+/** A large file that is hashed as it is written. Opening it carries on from what is there. */
 export class PartialFile {
-  /** Two writers on one file would mix their bytes. */
+  /** Each writer hashes only its own bytes, so two on one file would both pass a mixture as whole. */
   static readonly #inUse = new Set<string>();
-  size: number;
+  size = 0;
   readonly #file: string;
   readonly #handle: FileHandle;
-  readonly #growth: Growth;
-  readonly #hashing: Promise<string>;
-  #written: number;
+  readonly #hash: Hash = createHash('sha256');
   #writing: Promise<unknown> = Promise.resolve();
   #flushing: Promise<unknown> = Promise.resolve();
   #unflushed = 0;
 
-  static async open(file: string, disk: DiskPool): Promise<PartialFile> {
+  static async open(file: string): Promise<PartialFile> {
     if (PartialFile.#inUse.has(file))
       throw new MirrorError(CHANGED, 'The same content is on its way under another name. Mirror will try again.');
     PartialFile.#inUse.add(file);
@@ -54,7 +51,7 @@ export class PartialFile {
       const stats = lstat(file);
       if (stats && (stats.nlink > 1 || (stats.mode & 0o600) !== 0o600)) fs.rmSync(file);
       handle = await fs.promises.open(file, 'a+', 0o600);
-      return new PartialFile(file, handle, (await handle.stat()).size, disk);
+      return await new PartialFile(file, handle).#readOn();
     } catch (error) {
       PartialFile.#inUse.delete(file);
       await handle?.close();
@@ -62,15 +59,9 @@ export class PartialFile {
     }
   }
 
-  private constructor(file: string, handle: FileHandle, size: number, disk: DiskPool) {
+  private constructor(file: string, handle: FileHandle) {
     this.#file = file;
     this.#handle = handle;
-    this.size = size;
-    this.#written = size;
-    this.#growth = newGrowth(size);
-    this.#hashing = disk.run('hashGrowing', handle.fd, this.#growth);
-    // A failure is thrown by `finish`.
-    this.#hashing.catch(() => undefined);
   }
 
   /** What arrived before a failure is kept. */
@@ -88,6 +79,7 @@ export class PartialFile {
     };
     try {
       for await (const bytes of source) {
+        this.#hash.update(bytes);
         this.size += bytes.length;
         waiting.push(bytes);
         waitingBytes += bytes.length;
@@ -101,24 +93,29 @@ export class PartialFile {
 
   /** Flushes the file, and returns its SHA-256. */
   async finish(): Promise<string> {
-    endAt(this.#growth, this.#written);
     await this.#flushing;
     await this.#handle.sync();
-    return this.#hashing;
+    return this.#hash.digest('hex');
   }
 
-  async close(): Promise<void> {
-    endAt(this.#growth, 0);
-    await this.#hashing.catch(() => undefined);
-    await this.#handle.close().finally(() => PartialFile.#inUse.delete(this.#file));
+  close(): Promise<void> {
+    return this.#handle.close().finally(() => PartialFile.#inUse.delete(this.#file));
+  }
+
+  async #readOn(): Promise<this> {
+    const block = Buffer.allocUnsafe(WRITE_BYTES);
+    for (;;) {
+      const { bytesRead } = await this.#handle.read(block, 0, WRITE_BYTES, this.size);
+      if (bytesRead === 0) return this;
+      this.#hash.update(block.subarray(0, bytesRead));
+      this.size += bytesRead;
+    }
   }
 
   async #write(parts: Uint8Array[], length: number): Promise<void> {
     if (length === 0) return;
     const { bytesWritten } = await this.#handle.writev(parts);
     if (bytesWritten < length) await this.#handle.appendFile(Buffer.concat(parts).subarray(bytesWritten));
-    this.#written += length;
-    growTo(this.#growth, this.#written);
     this.#unflushed += length;
     if (this.#unflushed < FLUSH_BYTES) return;
     this.#unflushed = 0;

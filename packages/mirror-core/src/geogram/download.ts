@@ -16,11 +16,10 @@ export type Flow = (bytes: AsyncIterable<Buffer>) => AsyncIterable<Buffer>;
 
 /** Adds bytes to a file in the staging area, flushes it, and describes all of it. */
 export async function appendTo(
-  folder: Folder,
   file: string,
   source: AsyncIterable<Buffer> | Buffer[],
 ): Promise<Omit<Arrival, 'path' | 'mtime'>> {
-  const partial = await PartialFile.open(file, folder.disk);
+  const partial = await PartialFile.open(file);
   const sha1 = createHash('sha1');
   async function* hashed(): AsyncGenerator<Buffer> {
     for await (const bytes of source) {
@@ -60,7 +59,6 @@ async function fetchInto(part: string, { folder, remote, flow }: Source, file: L
   try {
     if (answer?.from === 0) fs.rmSync(part, { force: true });
     const { hash, sha1, size } = await appendTo(
-      folder,
       part,
       answer ? flow(atMost(answer.reply, file.size - answer.from)) : [],
     );

@@ -139,7 +139,7 @@ export function geogramRoutes(gate: Gate, driver: GeogramDriver): Router {
       try {
         const room = freeSpace(folder);
         if (Number(ctx.get('content-length')) > room) throw tooLarge(room);
-        const got = await appendTo(folder, file, whileAllowed(access, download.pace(atMost(requestBytes(ctx), room))));
+        const got = await appendTo(file, whileAllowed(access, download.pace(atMost(requestBytes(ctx), room))));
         if (sha1 !== undefined && got.sha1 !== sha1)
           throw new MirrorError(
             'SHA1_MISMATCH',

@@ -148,7 +148,7 @@ export class Fetcher {
   async #download(entry: Entry, link: Link): Promise<string> {
     const file = partFile(this.#folder, entry.hash, this.#tag);
     this.#parts.add(file);
-    const partial = await PartialFile.open(file, this.#folder.disk);
+    const partial = await PartialFile.open(file);
     try {
       const [needed, free] = [entry.size - partial.size, freeSpace(this.#folder)];
       if (needed > free) throw noSpace(needed, free);

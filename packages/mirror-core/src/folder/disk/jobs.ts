@@ -1,6 +1,5 @@
 import { listArchive, pruneArchive } from './archive.ts';
 import { chunkFile } from './chunks.ts';
-import { hashGrowing } from './growing.ts';
 import { listDirectories, look } from './look.ts';
 import { hashFiles, readFiles } from './read.ts';
 import { stageFiles } from './stage.ts';
@@ -11,7 +10,6 @@ export const jobs = {
   look,
   listDirectories,
   hashFiles,
-  hashGrowing,
   readFiles,
   chunkFile,
   stageFiles,

@@ -12,9 +12,9 @@ const block = Buffer.allocUnsafe(BLOCK_SIZE);
  * Passes a file's bytes to `use`, which must be done with them when it returns.
  * It takes breaks, so that a large file does not hold up the thread's other jobs.
  */
-export async function eachBlock(fd: number, end: number, use: (bytes: Buffer) => void, start = 0): Promise<void> {
-  for (let position = start, blocks = 1; position < end; blocks++) {
-    const length = fs.readSync(fd, block, 0, Math.min(BLOCK_SIZE, end - position), position);
+export async function eachBlock(fd: number, size: number, use: (bytes: Buffer) => void): Promise<void> {
+  for (let position = 0, blocks = 1; position < size; blocks++) {
+    const length = fs.readSync(fd, block, 0, Math.min(BLOCK_SIZE, size - position), position);
     if (length === 0) throw changed();
     use(block.subarray(0, length));
     position += length;
