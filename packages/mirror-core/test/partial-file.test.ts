@@ -1,10 +1,9 @@
-import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { PartialFile } from '../src/folder/partial-file.ts';
 import { tempDir } from './support/files.ts';
+import { sha256 } from './support/rogue.ts';
 
-const sha256 = (bytes: Buffer) => createHash('sha256').update(bytes).digest('hex');
 const blocks = (count: number) => Array.from({ length: count }, (_, n) => Buffer.alloc(1_000_003, n + 1));
 
 async function* arriving(parts: Buffer[], failure?: Error) {

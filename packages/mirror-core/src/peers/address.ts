@@ -94,7 +94,7 @@ export function listensEverywhere(host: string | undefined): host is undefined |
   return host === undefined || host === '0.0.0.0' || host === '::';
 }
 
-/** Where other devices can reach this one, IPv4 first. */
+/** Where other devices can reach this one, IPv4 first. It sorts with no locale, since loading one slows the start. */
 export function ownAddresses(host: string | undefined, port: number): string[] {
   if (!listensEverywhere(host)) return [hostPort(host, port)];
   const hosts = Object.values(networkInterfaces())

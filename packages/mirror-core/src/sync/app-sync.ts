@@ -11,6 +11,11 @@ import { forgetPeer, Link, type LinkParts } from './link.ts';
 import { LocalEdits } from './local-edits.ts';
 import { Puller } from './puller.ts';
 
+function deletionsHeld(files: number): Problem {
+  const message = `${count(files, 'file')} disappeared here. Confirm to delete them on the other devices too, or undo to fetch them again.`;
+  return { path: '', code: 'DELETIONS_HELD', message };
+}
+
 /** One app's links to paired Mirrors, and the puller that they share. */
 export class AppSync {
   readonly open: OpenFolder;
@@ -87,8 +92,7 @@ export class AppSync {
     const { unavailable, problems } = this.#folder;
     if (unavailable) return [unavailable];
     const { held } = this.open.scanner.deletions;
-    const message = `${count(held, 'file')} disappeared here. Confirm to delete them on the other devices too, or undo to fetch them again.`;
-    const general = [held > 0 ? { path: '', code: 'DELETIONS_HELD', message } : undefined, this.open.archiveProblem];
+    const general = [held > 0 ? deletionsHeld(held) : undefined, this.open.archiveProblem];
     const failures = [this.puller.retries, ...this.#collecting].flatMap((part) => part.problems());
     return [...general.flatMap((problem) => problem ?? []), ...problems, ...failures];
   }
