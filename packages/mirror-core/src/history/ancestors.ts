@@ -173,10 +173,11 @@ export class Ancestors {
       const { current, elsewhere } = await this.#survey();
       const since = Math.max(Date.now() - GUARDED_MS, folder.index.value<number>(FORGOTTEN_AT) ?? 0);
       const disputed = new Set(folder.index.conflictCopies().map(unmarked));
-      const { changes } = await this.#record.read(disputed.size > 0 ? 0 : since);
-      const replaced = changes.flatMap(({ at, path, before }) =>
-        before?.vectors && (at > since || disputed.has(path)) ? [before] : [],
+      const changes = await this.#record.sift(
+        disputed.size > 0 ? 0 : since,
+        ({ at, path, before }) => before?.vectors !== undefined && (at > since || disputed.has(path)),
       );
+      const replaced = changes.flatMap(({ before }) => before ?? []);
       if (folder.closed) return;
 
       const wanted = new Set<string>();

@@ -3,8 +3,9 @@ import { count } from '../base/text.ts';
 import type { Folder } from '../folder/folder.ts';
 import { sameContent } from '../model/entry.ts';
 import { GUARDED_MS } from '../model/retention.ts';
-import { BURST_WINDOW_MS, type Burst, burstSize, findBursts } from './bursts.ts';
-import type { ChangeRecord, NewChange } from './record.ts';
+import { BURST_WINDOW_MS, type Burst, burstSize, changesAroundBursts, findBursts } from './bursts.ts';
+import type { NewChange } from './changes.ts';
+import type { ChangeRecord } from './record.ts';
 
 const DISMISSED_AT = 'burstDismissed';
 const NOTICE = '/rewritten';
@@ -63,7 +64,7 @@ export class BurstWatch {
     const folder = this.#folder;
     const startedAt = performance.now();
     const since = Math.max(Date.now() - GUARDED_MS, folder.index.value<number>(DISMISSED_AT) ?? 0);
-    const changes = (await this.#record.read(since)).changes.filter(({ at }) => at > since);
+    const changes = await changesAroundBursts(this.#record, since);
     if (folder.closed) return;
     const stillChanged = ({ originals }: Burst): number =>
       [...originals].filter(([path, { before }]) => !sameContent(folder.index.get(path), before)).length;

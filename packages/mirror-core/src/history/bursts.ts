@@ -1,5 +1,6 @@
 import { isConflictCopy } from '../model/conflict-name.ts';
-import { markOf, type RecordedChange } from './record.ts';
+import { markOf, type RecordedChange } from './changes.ts';
+import type { ChangeRecord } from './record.ts';
 
 // A burst is a large part of a folder being rewritten within minutes, as by ransomware or a bad script.
 
@@ -22,6 +23,24 @@ export interface Burst {
 
 export function burstSize(files: number): number {
   return Math.min(MANY_FILES, Math.max(FEWEST_FILES, Math.ceil(files * LARGE_PART)));
+}
+
+/**
+ * The changes after a moment, without the new files that no burst can include, of which a first sync brings millions.
+ * A burst archives as many files as it rewrites, while its new files may double the folder's size.
+ */
+export async function changesAroundBursts(record: ChangeRecord, since: number): Promise<RecordedChange[]> {
+  const displacing = await record.sift(since, ({ at, before }) => at > since && before !== undefined);
+  const windowOf = (at: number): number => Math.floor(at / BURST_WINDOW_MS);
+  const archived = new Map<number, number>();
+  for (const { at } of displacing.filter(({ shelf }) => shelf !== undefined)) {
+    for (const near of [windowOf(at) - 1, windowOf(at), windowOf(at) + 1])
+      archived.set(near, (archived.get(near) ?? 0) + 1);
+  }
+  const mayBeInBurst = ({ at, files }: RecordedChange): boolean =>
+    2 * (archived.get(windowOf(at)) ?? 0) >= burstSize(files);
+  if (!displacing.some(mayBeInBurst)) return displacing;
+  return record.sift(since, (change) => change.at > since && (change.before !== undefined || mayBeInBurst(change)));
 }
 
 /** Others' changes to files, apart from renames, what puts an earlier version back, and the arrival of what is then displaced. */

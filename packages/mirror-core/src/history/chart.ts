@@ -1,5 +1,6 @@
 import { isWithin } from '../model/paths.ts';
-import { type ChangeRecord, markOf, momentOf } from './record.ts';
+import { markOf, momentOf } from './changes.ts';
+import type { ChangeRecord } from './record.ts';
 
 const BARS = 48;
 

@@ -7,7 +7,7 @@ import type { Change } from '../folder/index/index.ts';
 import { isConflictCopy, unmarked } from '../model/conflict-name.ts';
 import { nameOf, parentOf } from '../model/paths.ts';
 import { makeDirectories, remove } from '../platform/files.ts';
-import type { NewChange } from './record.ts';
+import type { NewChange } from './changes.ts';
 
 /** The names that programs give a document, or its old version, while they save it. */
 const WORKING_NAME = /^~|^\.goutputstream-|(\.te?mp|~|\.sb-[\w-]+|___jb_(old|tmp)___)$/i;

@@ -14,9 +14,10 @@ import {
   type Standing,
   type Weighed,
 } from '../model/retention.ts';
-import { findBursts } from './bursts.ts';
+import { changesAroundBursts, findBursts } from './bursts.ts';
+import { markOf, type NewChange, type RecordedChange } from './changes.ts';
 import { placeOf } from './filing.ts';
-import { type ChangeRecord, markOf, type NewChange, type RecordedChange } from './record.ts';
+import type { ChangeRecord } from './record.ts';
 
 const SHELF_AGES = 'shelfAges';
 const NOTICE = '/history';
@@ -167,7 +168,7 @@ export class Keeper {
   async #weigh(): Promise<{ versions: Candidate[]; seen: ShelfAges }> {
     const folder = this.#folder;
     const listed = await folder.disk.run('listArchive', folder.place.root, '', '', true);
-    const known = standings(listed.length > 0 ? (await this.#record.read()).changes : [], folder.stamp().author);
+    const known = standings(listed.length > 0 ? await changesAroundBursts(this.#record, 0) : [], folder.stamp().author);
     const [now, began, last] = [Date.now(), this.#record.began, folder.index.value<ShelfAges>(SHELF_AGES)];
     const step = Math.min(Math.max(0, now - (last?.at ?? now)), DAY_MS);
     const seen: ShelfAges = { at: now, ages: {} };

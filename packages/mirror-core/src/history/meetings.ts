@@ -4,7 +4,7 @@ import { isConflictCopy, unmarked } from '../model/conflict-name.ts';
 import { type Entry, originOf } from '../model/entry.ts';
 import { isText } from '../model/text-kinds.ts';
 import { includes, seedFrom, type Vector } from '../model/vector.ts';
-import type { Meeting, Past, Recorded } from './record.ts';
+import type { Meeting, Past, Recorded } from './changes.ts';
 
 // Settling a conflict gives both versions new vectors. What they had when they met is the only proof of their ancestor.
 

@@ -6,11 +6,12 @@ import type { Folder } from '../folder/folder.ts';
 import { Staging } from '../folder/staging.ts';
 import { type Content, DELETED, type Entry } from '../model/entry.ts';
 import { isNote, LARGEST_TEXT } from '../model/text-kinds.ts';
+import type { Meeting, Recorded } from './changes.ts';
 import { byFile, type Conflict, listConflicts } from './conflicts.ts';
 import { applyChecked, changedMeanwhile } from './edits.ts';
 import { readChecked, readFromAny } from './locate.ts';
 import { ancestorOf, meetingOf } from './meetings.ts';
-import type { ChangeRecord, Meeting, Recorded } from './record.ts';
+import type { ChangeRecord } from './record.ts';
 import type { Reach } from './sources.ts';
 
 // A merge settles a conflict as a person would: with an ordinary edit, and by removing the copy.

@@ -1,120 +1,31 @@
 import fs from 'node:fs';
-import { setImmediate } from 'node:timers/promises';
-import * as z from 'zod';
-import { codeOf, messageOf } from '../base/errors.ts';
+import { messageOf } from '../base/errors.ts';
 import { lstat } from '../folder/disk/access.ts';
 import type { Folder } from '../folder/folder.ts';
-import { type Content, ENTRY_KINDS } from '../model/entry.ts';
 import { isValidPath, META_FOLDER } from '../model/paths.ts';
 import { DAY_MS } from '../model/retention.ts';
-import type { Vector } from '../model/vector.ts';
 import { remove } from '../platform/files.ts';
-import { CAUSES } from './edits.ts';
+import {
+  type Line,
+  type Meeting,
+  type NewChange,
+  pack,
+  type Recorded,
+  type RecordedChange,
+  readLines,
+  unpack,
+} from './changes.ts';
 
 // The record of changes says what each path had before each change, so reading it from some moment on tells how the
 // folder was then. It is lines of JSON in `.mirror/changes`, one line for each commit and one file for each day.
 
 const RECORD = `${META_FOLDER}/changes`;
 const DAY_FILE = /^(\d{6})-(\d+)(-thin)?\.v1\.jsonl$/;
-const BYTES_BETWEEN_BREAKS = 1 << 20;
+/** A larger day is not kept in memory, and gives up what is not wanted as it is read. */
+const LARGEST_KEPT = 32 << 20;
 const WORTH_THINNING = 1 << 20;
 const MANY_CHANGES = 100;
 const HOUR_MS = 3_600_000;
-
-const vectorSchema = z.record(z.string(), z.number());
-const pastSchema = z.tuple([
-  z.enum(ENTRY_KINDS),
-  z.number(),
-  z.number(),
-  z.number(),
-  z.string().regex(/^[0-9a-f]*$/),
-  z.string().nullable(),
-  z.tuple([vectorSchema, vectorSchema]).nullable(),
-]);
-const rowSchema = z.tuple([
-  z.string(),
-  z.enum(['seen', 'found', 'arrived', ...CAUSES]),
-  z.string(),
-  z.string(),
-  z.number(),
-  pastSchema.nullable(),
-  z.string().nullable(),
-]);
-const meetingSchema = z.object({
-  path: z.string(),
-  /** The hash of each version, and the vector at which its content was made. */
-  sides: z.record(z.string(), vectorSchema),
-  twoWay: z.boolean(),
-});
-const lineSchema = z.object({
-  at: z.number(),
-  files: z.number(),
-  changes: z.array(rowSchema),
-  meetings: z.array(meetingSchema).optional(),
-});
-
-type Line = z.infer<typeof lineSchema>;
-/** Two versions of a text that came into conflict. */
-export type Meeting = z.infer<typeof meetingSchema>;
-
-export interface Past extends Content {
-  /** Kept for texts only. */
-  vectors?: [origin: Vector, version: Vector];
-}
-
-export interface NewChange {
-  path: string;
-  /** `seen` as it happened, `found` afterwards, `arrived` from elsewhere, or made here for a cause. */
-  how: z.infer<typeof rowSchema>[1];
-  author: string;
-  /** What the path has now: see `markOf`. */
-  after: string;
-  /** When it really happened, as far as is known; otherwise 0. */
-  made: number;
-  before?: Past;
-  /** Where in the archive `before` went. */
-  shelf?: string;
-}
-
-export interface RecordedChange extends NewChange {
-  /** When the index took it in, and how many files the folder had then. */
-  at: number;
-  files: number;
-}
-
-export interface Recorded {
-  changes: RecordedChange[];
-  meetings: Meeting[];
-}
-
-/** Enough to tell contents apart: empty for none, `dir`, or the start of a hash. */
-export function markOf(content: Content | undefined): string {
-  return content?.kind === 'directory' ? 'dir' : (content?.hash.slice(0, 12) ?? '');
-}
-
-/** When this device's disk changed. For what a scan found, that was before the index heard of it. */
-export function momentOf({ how, made, at }: RecordedChange): number {
-  return (how === 'found' || how === 'seen') && made > 0 ? made : at;
-}
-
-function pack({ path, how, author, after, made, before, shelf }: NewChange): Line['changes'][number] {
-  const past: z.infer<typeof pastSchema> | null = before
-    ? [before.kind, before.size, before.mtime, before.mode, before.hash, before.target ?? null, before.vectors ?? null]
-    : null;
-  return [path, how, author, after, made, past, shelf ?? null];
-}
-
-function unpack(
-  { at, files }: Line,
-  [path, how, author, after, made, past, shelf]: Line['changes'][number],
-): RecordedChange {
-  let before: Past | undefined;
-  if (past) {
-    const [kind, size, mtime, mode, hash, target, vectors] = past;
-    before = { kind, size, mtime, mode, hash, target: target ?? undefined, vectors: vectors ?? undefined };
-  }
-  return { at, files, path, how, author, after, made, before, shelf: shelf ?? undefined };
-}
 
 interface DayFile {
   file: string;
@@ -123,33 +34,25 @@ interface DayFile {
   isThin: boolean;
 }
 
-/** A line that a power cut tore is passed over. */
-async function readLines(file: string, use: (line: Line) => void): Promise<void> {
-  const text = await fs.promises.readFile(file, 'utf8').catch((error) => {
-    if (codeOf(error) !== 'ENOENT') throw error;
-    return '';
-  });
-  let sinceBreak = 0;
-  for (const json of text.split('\n')) {
-    let value: unknown;
-    try {
-      value = json === '' ? undefined : JSON.parse(json);
-    } catch {
-      continue;
+async function readDay(file: string, isWanted: (change: RecordedChange) => boolean): Promise<Recorded> {
+  const day: Recorded = { changes: [], meetings: [] };
+  const valid = new Set<string>();
+  await readLines(file, (line) => {
+    for (const row of line.changes) {
+      const change = unpack(line, row);
+      if (!isWanted(change) || !(valid.has(change.path) || isValidPath(change.path))) continue;
+      valid.add(change.path);
+      day.changes.push(change);
     }
-    const line = value === undefined ? undefined : lineSchema.safeParse(value).data;
-    if (line) use(line);
-    sinceBreak += json.length;
-    if (sinceBreak < BYTES_BETWEEN_BREAKS) continue;
-    sinceBreak = 0;
-    await setImmediate();
-  }
+    day.meetings.push(...(line.meetings ?? []));
+  });
+  return day;
 }
 
 export class ChangeRecord {
   readonly #folder: Folder;
   readonly #dir: string;
-  readonly #parsed = new Map<string, WeakRef<Recorded & { size?: number }>>();
+  readonly #parsed = new Map<string, WeakRef<Recorded & { size: number }>>();
   #today: DayFile | undefined;
   #failing = false;
 
@@ -183,12 +86,21 @@ export class ChangeRecord {
   /** All that was recorded since a moment, and perhaps some from before it, oldest first. */
   async read(since = 0, isWanted: (path: string) => boolean = () => true): Promise<Recorded> {
     const days: Recorded[] = [];
-    for (const { file } of this.#days().filter(({ start }) => start + DAY_MS >= since))
-      days.push(await this.#readDay(file));
+    for (const file of this.#filesSince(since)) {
+      const size = lstat(file)?.size ?? 0;
+      days.push(await (size > LARGEST_KEPT ? readDay(file, ({ path }) => isWanted(path)) : this.#wholeDay(file, size)));
+    }
     return {
       changes: days.flatMap(({ changes }) => changes.filter(({ path }) => isWanted(path))),
       meetings: days.flatMap(({ meetings }) => meetings.filter(({ path }) => isWanted(path))),
     };
+  }
+
+  /** The same for work in the background, which holds nothing in memory but the changes that it wants. */
+  async sift(since: number, isWanted: (change: RecordedChange) => boolean): Promise<RecordedChange[]> {
+    const days: RecordedChange[][] = [];
+    for (const file of this.#filesSince(since)) days.push((await readDay(file, isWanted)).changes);
+    return days.flat();
   }
 
   /** Forgets what is older than so many days. As many files always stay, so a clock that jumps costs one at most. */
@@ -202,22 +114,16 @@ export class ChangeRecord {
   }
 
   /** One request reads the record several times, so a day is kept until it changes or the memory is wanted. */
-  async #readDay(file: string): Promise<Recorded> {
-    const size = lstat(file)?.size;
+  async #wholeDay(file: string, size: number): Promise<Recorded> {
     const known = this.#parsed.get(file)?.deref();
-    if (known && known.size === size) return known;
-    const day: Recorded & { size?: number } = { changes: [], meetings: [], size };
-    const valid = new Set<string>();
-    await readLines(file, (line) => {
-      for (const row of line.changes) {
-        if (!valid.has(row[0]) && !isValidPath(row[0])) continue;
-        valid.add(row[0]);
-        day.changes.push(unpack(line, row));
-      }
-      day.meetings.push(...(line.meetings ?? []));
-    });
+    if (known?.size === size) return known;
+    const day = { ...(await readDay(file, () => true)), size };
     this.#parsed.set(file, new WeakRef(day));
     return day;
+  }
+
+  #filesSince(since: number): string[] {
+    return this.#days().flatMap(({ file, start }) => (start + DAY_MS >= since ? [file] : []));
   }
 
   /** Of a file that was edited all day, only each hour's first edit stays, as in the archive. */

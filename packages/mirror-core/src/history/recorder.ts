@@ -7,10 +7,10 @@ import { isConflictCopy } from '../model/conflict-name.ts';
 import { contentOf, type Entry, isLive, originOf, sameContent } from '../model/entry.ts';
 import { IGNORE_FILE } from '../model/paths.ts';
 import { isText } from '../model/text-kinds.ts';
+import { markOf, type NewChange, type Past } from './changes.ts';
 import { Dating } from './dating.ts';
 import { causes } from './edits.ts';
 import { Filing } from './filing.ts';
-import { markOf, type NewChange, type Past } from './record.ts';
 
 /** Set in an index once it has seen its whole folder. Until then, a new path is only new to the index. */
 const SCANNED_AT = 'firstScanEnded';

@@ -1,4 +1,4 @@
-import { markOf, type RecordedChange } from './record.ts';
+import { markOf, type RecordedChange } from './changes.ts';
 
 /** The two halves of a rename are recorded this close together. */
 const HALVES_MS = 60_000;

@@ -4,9 +4,9 @@ import type { Folder } from '../folder/folder.ts';
 import { type Content, contentOf, DELETED, isLive, sameContent } from '../model/entry.ts';
 import { isWithin, nameProblem, parentOf } from '../model/paths.ts';
 import { findBursts } from './bursts.ts';
+import { markOf, momentOf, type RecordedChange } from './changes.ts';
 import type { FolderHistory } from './folder-history.ts';
 import { heldDeletions, type Step } from './put-back.ts';
-import { markOf, momentOf, type RecordedChange } from './record.ts';
 import { findRenames } from './renames.ts';
 import type { Reach, Testimony } from './sources.ts';
 

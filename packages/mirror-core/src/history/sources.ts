@@ -8,8 +8,9 @@ import type { Folder } from '../folder/folder.ts';
 import type { Staging } from '../folder/staging.ts';
 import type { Content } from '../model/entry.ts';
 import { isText } from '../model/text-kinds.ts';
+import type { Recorded } from './changes.ts';
 import { placeOf } from './filing.ts';
-import type { ChangeRecord, Recorded } from './record.ts';
+import type { ChangeRecord } from './record.ts';
 
 const STAGED_AT_ONCE = 500;
 

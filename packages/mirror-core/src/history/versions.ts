@@ -5,10 +5,10 @@ import type { Folder } from '../folder/folder.ts';
 import { freePath, isConflictCopy, markName } from '../model/conflict-name.ts';
 import { type Content, contentOf, DEFAULT_FILE_MODE, isLive, sameContent } from '../model/entry.ts';
 import { childOf, isWithin, nameOf, parentOf } from '../model/paths.ts';
+import { markOf } from './changes.ts';
 import type { FolderHistory } from './folder-history.ts';
 import { locate } from './locate.ts';
 import { heldDeletions, needsFetching, putBack, type Step } from './put-back.ts';
-import { markOf } from './record.ts';
 import { findRenames } from './renames.ts';
 import type { HistorySource, Reach } from './sources.ts';
 
