@@ -42,15 +42,22 @@ function openInBrowser(home: string, link: string): void {
     .unref();
 }
 
+/** Call it once the modules are loaded: with any flag changed, Node compiles its own afresh. */
+function tuneEngine(): void {
+  // V8 would let the heap grow to four times what is in use, and keep that after a large sync.
+  setFlagsFromString('--heap-growing-percent=150');
+  // A sync has no hot spot, so inlining costs the compiler more than it saves.
+  setFlagsFromString('--no-turbo-inlining');
+}
+
 export function addServeCommand(program: Command): void {
   const serve = define<DeviceFlags & { open?: boolean }>(
     program,
     'serve',
     'run this device without a window',
     async ({ options, home }) => {
-      // V8 would let the heap grow to four times what is in use, and keep that after a large sync.
-      setFlagsFromString('--heap-growing-percent=150');
       const { startDevice } = await import('@mirror/core');
+      tuneEngine();
       const { root, port, host, name, discovery, internet, bootstrap, debugApi } = options;
       const assets = fileURLToPath(new URL('.', import.meta.url));
       const onStop = (): void =>

@@ -51,7 +51,8 @@ function derive({ nsec, key, cert }: { nsec: string; key: string; cert: string }
 } {
   const decoded = decode(nsec);
   if (decoded.type !== 'nsec') throw new Error('not an nsec');
-  const tls = createSecureContext({ key, cert, minVersion: 'TLSv1.3' });
+  // Trust comes from pinning, so the system's authorities need not be loaded.
+  const tls = createSecureContext({ key, cert, ca: [], minVersion: 'TLSv1.3' });
   return { secretKey: decoded.data, npub: npubEncode(getPublicKey(decoded.data)), id: deviceIdOf(cert), tls };
 }
 
