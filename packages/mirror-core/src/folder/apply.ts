@@ -3,7 +3,7 @@ import { type Entry, isLive, sameContent } from '../model/entry.ts';
 import { isChmod } from '../model/modes.ts';
 import { type Action, needsContent, type Plan, type PlanInput, plan, type Step } from '../model/planner.ts';
 import { CHANGED } from './disk/access.ts';
-import type { ActionResult, DiskStep, Expected } from './disk/transition.ts';
+import type { ActionResult, DiskStep, Expected } from './disk/steps.ts';
 import { type Folder, type Happening, happening } from './folder.ts';
 import type { Change } from './index/index.ts';
 import { leadsToDirectory } from './links.ts';

@@ -3,8 +3,11 @@ import fs from 'node:fs';
 import { MirrorError, type Problem, problemFrom } from '../base/errors.ts';
 import { formatBytes } from '../base/text.ts';
 import type { Content } from '../model/entry.ts';
+import { nameOf, parentOf } from '../model/paths.ts';
 import { remove } from '../platform/files.ts';
+import { TELLS_WHAT_IS_INHERITED } from '../platform/inheritance.ts';
 import type { StageJob } from './disk/stage.ts';
+import { BULK_ACTIONS } from './disk/steps.ts';
 import type { Folder } from './folder.ts';
 
 /** Left free for the index and for other programs. */
@@ -13,6 +16,8 @@ const run = randomBytes(4).toString('hex');
 let nextName = 0;
 
 export type ContentSource = StageJob['from'];
+type Wanted = { entry: Pick<StageJob, 'path' | 'hash' | 'size' | 'mode' | 'mtime'>; from: ContentSource }[];
+export type Intake = Pick<Staging, 'fileFor' | 'add'>;
 
 /** A name in the folder's staging area. Files from earlier runs are told apart by its start. */
 export function temporaryFile(folder: Folder): string {
@@ -49,6 +54,7 @@ export function noSpace(needed: number, free: number, historyBytes = 0): MirrorE
 export class Staging {
   readonly #folder: Folder;
   readonly #files = new Map<string, { file: string; hash: string }>();
+  readonly #bays: string[] = [];
 
   constructor(folder: Folder) {
     this.#folder = folder;
@@ -76,10 +82,27 @@ export class Staging {
   }
 
   /** Stages each entry from `bytes` or from another file, and returns what went wrong. */
-  async add(
-    wanted: { entry: Pick<StageJob, 'path' | 'hash' | 'size' | 'mode' | 'mtime'>; from: ContentSource }[],
-    bytes: Uint8Array = new Uint8Array(),
-  ): Promise<Problem[]> {
+  add(wanted: Wanted, bytes?: Uint8Array): Promise<Problem[]> {
+    return this.#add(wanted, bytes, new Map());
+  }
+
+  /**
+   * For one batch. The files of each new directory are staged under their own names in a bay, which the apply step can
+   * rename into place. Nothing may be added through it once that step has begun.
+   */
+  withBays(newDirectories: string[], files: number): Intake {
+    const { caseBlind, accentBlind, windowsNames, keepsModes, remote } = this.#folder.rules;
+    const isPlain = keepsModes && !(caseBlind || accentBlind || windowsNames || remote);
+    if (files < BULK_ACTIONS || !isPlain || !TELLS_WHAT_IS_INHERITED) return this;
+    const bays = new Map(newDirectories.map((dir) => [dir, temporaryFile(this.#folder)]));
+    this.#bays.push(...bays.values());
+    return {
+      fileFor: (path, content) => this.fileFor(path, content),
+      add: (wanted, bytes) => this.#add(wanted, bytes, bays),
+    };
+  }
+
+  async #add(wanted: Wanted, bytes: Uint8Array | undefined, bays: Map<string, string>): Promise<Problem[]> {
     if (wanted.length === 0) return [];
     const problems: Problem[] = [];
     const jobs: StageJob[] = [];
@@ -93,6 +116,7 @@ export class Staging {
     } of wanted) {
       if (size > free) problems.push(problemFrom(path, noSpace(size, free, this.#folder.history.bytes)));
       else {
+        const bay = bays.get(parentOf(path));
         jobs.push({
           path,
           hash,
@@ -100,12 +124,13 @@ export class Staging {
           mode: this.#folder.rules.keepsModes ? mode : undefined,
           mtime,
           from,
-          file: temporaryFile(this.#folder),
+          file: bay ? `${bay}/${nameOf(path)}` : temporaryFile(this.#folder),
+          bay,
         });
         free -= size;
       }
     }
-    const failures = await this.#folder.disk.run('stageFiles', jobs, bytes);
+    const failures = await this.#folder.disk.run('stageFiles', jobs, bytes ?? new Uint8Array());
     const failed = new Set(failures.map(({ path }) => path));
     for (const { path, file, hash } of jobs) {
       if (!failed.has(path)) this.adopt(path, file, hash);
@@ -118,5 +143,7 @@ export class Staging {
     this.#files.clear();
     // What cannot be removed now is swept up after the next start.
     await Promise.allSettled(files.map(({ file }) => fs.promises.rm(file, { force: true })));
+    const bays = this.#bays.splice(0).filter((bay) => fs.existsSync(bay));
+    await Promise.allSettled(bays.map((bay) => fs.promises.rmdir(bay)));
   }
 }

@@ -61,6 +61,17 @@ function heldOpen(file: string): MirrorError {
   );
 }
 
+/** Opens a file without changing its access time, which would be a write for each read. Linux lets the owner do that. */
+export function openUnnoticed(file: string, flags: number): number {
+  const { O_NOATIME = 0 } = fs.constants;
+  try {
+    return fs.openSync(file, flags | O_NOATIME);
+  } catch (error) {
+    if (O_NOATIME === 0 || codeOf(error) !== 'EPERM') throw error;
+    return fs.openSync(file, flags);
+  }
+}
+
 /** Removes a file, or a directory with all in it, if it is there. On Windows, `rmSync` of Node 23 and 24 fails on accents. */
 export function remove(file: string): void {
   try {

@@ -5,7 +5,15 @@ import { chunkBitsFor } from '../folder/disk/chunks.ts';
 import { hashMismatch } from '../folder/disk/stage.ts';
 import type { Folder } from '../folder/folder.ts';
 import { PartialFile } from '../folder/partial-file.ts';
-import { type ContentSource, freeSpace, noSpace, roomFor, type Staging, temporaryFile } from '../folder/staging.ts';
+import {
+  type ContentSource,
+  freeSpace,
+  type Intake,
+  noSpace,
+  roomFor,
+  type Staging,
+  temporaryFile,
+} from '../folder/staging.ts';
 import type { Entry } from '../model/entry.ts';
 import { remove } from '../platform/files.ts';
 import { BATCH_BYTES, BATCH_FILES } from '../protocol/wire.ts';
@@ -48,7 +56,7 @@ export class Fetcher {
     }
   }
 
-  async stageSmall(entries: Entry[], staging: Staging): Promise<Problem[]> {
+  async stageSmall(entries: Entry[], staging: Intake): Promise<Problem[]> {
     const problems = await this.#copyLocal(entries, staging);
     const failed = new Set(problems.map(({ path }) => path));
     const remaining = entries.filter(
@@ -87,7 +95,7 @@ export class Fetcher {
   }
 
   /** Only a lack of space is a problem here: content that cannot be copied is fetched. */
-  async #copyLocal(entries: Entry[], staging: Staging): Promise<Problem[]> {
+  async #copyLocal(entries: Entry[], staging: Intake): Promise<Problem[]> {
     const { index, place } = this.#folder;
     const copies = entries.flatMap((entry): { entry: Entry; from: ContentSource }[] => {
       if (entry.size === 0) return [{ entry, from: 0 }];
@@ -99,7 +107,7 @@ export class Fetcher {
   }
 
   /** Each file is asked of its first source, then of its second, and so on. */
-  async #fetchSmall(entries: Entry[], staging: Staging, attempt: number): Promise<Problem[]> {
+  async #fetchSmall(entries: Entry[], staging: Intake, attempt: number): Promise<Problem[]> {
     const byLink = new Map<Link | undefined, Entry[]>();
     for (const entry of entries) {
       const link = this.#sources(entry)[attempt];
@@ -127,7 +135,7 @@ export class Fetcher {
     return problems;
   }
 
-  async #fetchBatch(entries: Entry[], link: Link, staging: Staging): Promise<Problem[]> {
+  async #fetchBatch(entries: Entry[], link: Link, staging: Intake): Promise<Problem[]> {
     const { bytes, offsets } = await link.client.files([
       ...new Map(entries.map((entry) => [entry.hash, entry])).values(),
     ]);

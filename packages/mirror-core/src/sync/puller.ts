@@ -7,10 +7,11 @@ import type { Folder, Happening } from '../folder/folder.ts';
 import type { Task } from '../folder/index/peer-entries.ts';
 import type { OpenFolder } from '../folder/open-folder.ts';
 import { Staging } from '../folder/staging.ts';
-import { sameContent } from '../model/entry.ts';
-import { IGNORE_FILE } from '../model/paths.ts';
+import { isLive, sameContent } from '../model/entry.ts';
+import { IGNORE_FILE, parentOf } from '../model/paths.ts';
+import type { Action, Step } from '../model/planner.ts';
 import { mirrors } from '../model/style.ts';
-import { BATCH_BYTES, BATCH_FILES, SMALL_FILE } from '../protocol/wire.ts';
+import { BATCH_FILES, SMALL_FILE } from '../protocol/wire.ts';
 import { ConflictDamper } from './conflict-damper.ts';
 import { Fetcher } from './fetcher.ts';
 import { LargeLane } from './large-lane.ts';
@@ -18,6 +19,7 @@ import type { Link } from './link.ts';
 import { awaitsGitObjects, type Fetched, offersOver } from './offers.ts';
 import { countHappenings } from './peer-driver.ts';
 import { Retries } from './retries.ts';
+import { arrivalBatches } from './task-order.ts';
 
 /** Batches that are being fetched and staged while an earlier one is put in place. */
 const BATCHES_AHEAD = 3;
@@ -195,27 +197,26 @@ export class Puller {
     for (const link of links) {
       // New rules have to be in force before the files that they name are looked at.
       if (this.#folder.index.peers.isTask(link.peer, IGNORE_FILE) && this.retries.isDue(IGNORE_FILE)) {
-        await this.#runBatches(link, [[IGNORE_FILE, 'file', 0]], pass);
+        await this.#runBatches(link, arrivalBatches([[IGNORE_FILE, 'file', 0]]), pass);
         this.#folder.verify();
       }
       const deleted: Task[] = [];
-      await this.#runBatches(
-        link,
-        setAside(this.#tasksOf(link), ([, kind]) => kind === 'deleted', deleted),
-        pass,
-      );
+      const arrivals = setAside(this.#tasksOf(link), ([, kind]) => kind === 'deleted', deleted);
+      await this.#runBatches(link, arrivalBatches(arrivals), pass);
       removals.push([link, deleted.reverse()]);
     }
     // Last, so that a rename finds its file still here.
-    for (const [link, tasks] of removals) await this.#runBatches(link, tasks, pass);
+    for (const [link, tasks] of removals) {
+      const left = tasks.filter(([path]) => this.#folder.index.peers.isTask(link.peer, path));
+      await this.#runBatches(link, batches(left, BATCH_FILES), pass);
+    }
   }
 
-  async #runBatches(link: Link, tasks: Iterable<Task>, pass: Pass): Promise<void> {
+  async #runBatches(link: Link, all: Iterator<Task[]>, pass: Pass): Promise<void> {
     const stage = async (batch: Task[]): Promise<string[]> => {
       const paths = batch.map(([path]) => path).filter((path) => !pass.failed.has(path));
-      return batch.some(([, kind]) => kind === 'file') ? this.#stage(paths, pass) : paths;
+      return batch.some(([, kind]) => kind === 'file') ? this.#stage(link, paths, pass) : paths;
     };
-    const all = batches(tasks, BATCH_FILES, ([, , size]) => (size > SMALL_FILE ? 0 : size), BATCH_BYTES);
     for await (const paths of preparedAhead(all, stage, BATCHES_AHEAD)) {
       if (paths.length === 0) continue;
       const offering = { ...this.#offering(paths, pass.fetched), staging: pass.staging };
@@ -225,19 +226,30 @@ export class Puller {
   }
 
   /** Stages what these paths need, and returns those that are ready to be applied. */
-  async #stage(paths: string[], pass: Pass): Promise<string[]> {
+  async #stage(link: Link, paths: string[], pass: Pass): Promise<string[]> {
     // An earlier batch goes to the disk first, so that this one is planned while that is under way.
     await setImmediate();
-    const { needs } = planOffers(
+    const { needs, actions } = planOffers(
       this.#folder,
       this.#offering(paths),
       (offer) => pass.staging.fileFor(offer.path, offer) !== undefined,
     );
     for (const { path, hash } of needs.filter(({ size }) => size > SMALL_FILE)) this.#large.add(path, hash);
     const small = needs.filter(({ size }) => size <= SMALL_FILE);
-    this.#fail(await this.fetcher.stageSmall(small, pass.staging), pass);
+    const newDirectories = actions.flatMap(({ path, steps }) => (steps.some(makesDirectory) ? [path] : []));
+    this.#fail(await this.fetcher.stageSmall(small, pass.staging.withBays(newDirectories, small.length)), pass);
     for (const entry of small) if (!pass.failed.has(entry.path)) pass.fetched.set(entry.path, entry);
-    return paths.filter((path) => !pass.failed.has(path) && !this.#large.has(path));
+    const ready = [...paths, ...this.#vacated(link, actions)];
+    return ready.filter((path) => !pass.failed.has(path) && !this.#large.has(path));
+  }
+
+  /** The deleted directories that files are about to move out of. One that goes in the same batch can move with them. */
+  #vacated({ peer }: Link, actions: Action[]): string[] {
+    const left = new Set(
+      actions.flatMap(({ steps }) => steps.flatMap(({ move }) => (move ? parentOf(move.from.path) : []))),
+    );
+    const { peers } = this.#folder.index;
+    return [...left].filter((dir) => dir !== '' && peers.task(peer, dir)?.[1] === 'deleted' && this.retries.isDue(dir));
   }
 
   #fail(problems: Problem[], pass?: Pass): void {
@@ -291,6 +303,10 @@ export class Puller {
     this.fetcher.meter.restart();
     this.fetcher.dropParts();
   }
+}
+
+function makesDirectory({ entry, before }: Step): boolean {
+  return entry.kind === 'directory' && !isLive(before);
 }
 
 /** Passes items on, except those that `isAside` picks, which go into `aside`. */

@@ -1,7 +1,7 @@
 import { batches } from '../base/tasks.ts';
 import { count } from '../base/text.ts';
 import type { ConfigStore } from '../config/config.ts';
-import type { DiskStep } from '../folder/disk/transition.ts';
+import type { DiskStep } from '../folder/disk/steps.ts';
 import type { Row } from '../folder/index/index.ts';
 import { DELETED, isLive, sameContent } from '../model/entry.ts';
 import { childOf, isWithin, nameOf } from '../model/paths.ts';

@@ -2,12 +2,15 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
-import { APP, assets, startPair } from '../support/devices.ts';
-import { Dir, tempDir } from '../support/files.ts';
+import { APP, assets, startPair, type TestDevice } from '../support/devices.ts';
+import { Dir, numbered, tempDir } from '../support/files.ts';
+import { modes } from '../support/modes.ts';
 import { needs } from '../support/system.ts';
 
-function crashingAssets(stopAfter: number) {
+/** Without its modules the worker takes the portable way, in which every call is seen. */
+function crashingAssets(stopAfter: number, isNative: boolean) {
   const dir = new Dir(tempDir());
+  if (isNative) fs.symlinkSync(path.join(assets, '../../../node_modules'), dir.at('node_modules'));
   fs.copyFileSync(path.join(assets, 'disk-worker.mjs'), dir.at('real-worker.mjs'));
   fs.copyFileSync(fileURLToPath(new URL('../support/crashing-worker.mjs', import.meta.url)), dir.at('disk-worker.mjs'));
   dir.writeAll({ 'stop-after': `${stopAfter}`, calls: '' });
@@ -18,6 +21,16 @@ function crashingAssets(stopAfter: number) {
       .filter(Boolean)
       .map((line) => JSON.parse(line));
   return { root: dir.root, calls };
+}
+
+async function syncUntil(device: TestDevice, stopAfter: number, isNative = false) {
+  const crashing = crashingAssets(stopAfter, isNative);
+  device.options.assets = crashing.root;
+  await device.restart();
+  await device.api.sync();
+  await device.stop();
+  device.options.assets = assets;
+  return crashing.calls();
 }
 
 /** One of each thing that the apply step does, stopped on B after that many calls. */
@@ -43,13 +56,7 @@ async function interrupted(stopAfter: number) {
   // B only receives, so that it alone meets the conflict and every run makes the same calls.
   await a.api.peers.style({ peer: 'B', app: APP, style: 'sendOnly' });
   const [theirs, before] = [a.tree(), b.tree()];
-  const crashing = crashingAssets(stopAfter);
-  b.options.assets = crashing.root;
-  await b.restart();
-  await b.api.sync();
-  await b.stop();
-  b.options.assets = assets;
-  return { a, b, theirs, before, calls: crashing.calls() };
+  return { a, b, theirs, before, calls: await syncUntil(b, stopAfter) };
 }
 
 test('content is flushed before it gets a real name, and its directory afterwards', async () => {
@@ -92,4 +99,30 @@ test('stopped after each call of the apply step in turn, a device loses nothing 
     );
     await Promise.all([a.stop(), b.stop()]);
   }
+});
+
+test('stopped while whole directories are put in place, a device loses nothing and recovers', async () => {
+  needs('linux');
+  const seen = new Set<string>();
+  for (let stopAfter = 1, finished = false; !finished; stopAfter++) {
+    const [a, b] = await startPair(numbered(70, 'old/f'));
+    a.move('old', 'renamed');
+    a.writeAll(numbered(70, 'new/f'));
+    const [theirs, theirModes, before] = [a.tree(), modes(a), b.tree()];
+    const calls = await syncUntil(b, stopAfter, true);
+    const context = `stopped after call ${stopAfter}: ${calls.at(-1)}`;
+    finished = calls.length < stopAfter;
+    seen.add(['old', 'renamed', 'new'].map((dir) => (b.has(dir) ? fs.readdirSync(b.at(dir)).length : 0)).join());
+    for (const [name, content] of Object.entries(b.tree()))
+      expect([before[name], theirs[name]], context).toContain(content);
+
+    await b.start();
+    await a.sync();
+    expect([a.tree(), b.tree()], context).toEqual([theirs, theirs]);
+    expect([modes(a), modes(b)], context).toEqual([theirModes, theirModes]);
+    await Promise.all([a.stop(), b.stop()]);
+  }
+  // A directory has all its files or none.
+  expect([...seen]).toEqual(expect.arrayContaining(['70,0,0', '0,70,70']));
+  for (const counts of seen) expect(counts).toMatch(/^(70,0|0,70),7?0$/);
 });

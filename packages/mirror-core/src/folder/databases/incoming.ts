@@ -7,7 +7,7 @@ import { flushNow } from '../../platform/flush.ts';
 import { openElsewhere } from '../../platform/open-files.ts';
 import { lstat, statOf } from '../disk/access.ts';
 import { databaseOf, isDatabase, SIDE_FILES, SMALLEST_PAGE, stateOfDatabase } from '../disk/sqlite.ts';
-import type { DiskStep, Expected } from '../disk/transition.ts';
+import type { DiskStep, Expected } from '../disk/steps.ts';
 import type { Folder } from '../folder.ts';
 import type { Staging } from '../staging.ts';
 import { takeSnapshot, withinFolder } from './snapshot.ts';

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { codeOf, MirrorError } from '../../base/errors.ts';
 import { parentOf } from '../../model/paths.ts';
+import { openUnnoticed } from '../../platform/files.ts';
 
 /** What tells whether a file changed since it was hashed. */
 export interface FileStat {
@@ -79,7 +80,7 @@ export class SafeRoot {
     const { O_RDONLY, O_NOFOLLOW = 0, O_NONBLOCK = 0 } = fs.constants;
     let fd: number;
     try {
-      fd = fs.openSync(this.resolve(path), O_RDONLY | O_NOFOLLOW | O_NONBLOCK);
+      fd = openUnnoticed(this.resolve(path), O_RDONLY | O_NOFOLLOW | O_NONBLOCK);
     } catch (error) {
       throw ['ENOENT', 'ELOOP', 'ENOTDIR'].includes(codeOf(error)) ? changed() : error;
     }

@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { codeOf } from '../../base/errors.ts';
+import { SETGID } from '../../platform/inheritance.ts';
 import { fileTime } from './access.ts';
 
 // Gives a file or a directory its mode, group and time.
@@ -9,7 +10,6 @@ const SAME_TIME_MS = 0.002;
 const COARSE_MS = 1000;
 /** How far ahead another device's clock may be. */
 const CLOCK_LEAD_MS = 600_000;
-const SETGID = 0o2000;
 const SPECIAL_BITS = 0o7000;
 
 /** Only a file's owner may do these things, and the file is no less synced without them. */

@@ -2,7 +2,7 @@ import { createHash, hash as hashAtOnce } from 'node:crypto';
 import fs from 'node:fs';
 import { dirname } from 'node:path';
 import { MirrorError, type Problem, problemFrom } from '../../base/errors.ts';
-import { remove } from '../../platform/files.ts';
+import { makeDirectories, remove } from '../../platform/files.ts';
 import { flushDisk, flushFiles } from '../../platform/flush.ts';
 import { withHoles } from '../../platform/holes.ts';
 import { fileTime, SafeRoot } from './access.ts';
@@ -12,6 +12,8 @@ export interface StageJob {
   /** The app path that the content is for. */
   path: string;
   file: string;
+  /** The directory of `file`, if that may have to be made. */
+  bay?: string;
   hash: string;
   size: number;
   /** Set before the flush, when they are known. The staging area is private whatever the mode. */
@@ -57,6 +59,7 @@ async function fill(fd: number, { from, size, hash }: StageJob, bytes: Uint8Arra
 export async function stageFiles(jobs: StageJob[], bytes: Uint8Array): Promise<Problem[]> {
   const problems: Problem[] = [];
   const written: [StageJob, number][] = [];
+  const bays = new Set<string | undefined>();
   const fail = (job: StageJob, error: unknown): void => {
     problems.push(problemFrom(job.path, error));
     remove(job.file);
@@ -64,6 +67,8 @@ export async function stageFiles(jobs: StageJob[], bytes: Uint8Array): Promise<P
   for (const job of jobs) {
     let fd: number | undefined;
     try {
+      if (job.bay && !bays.has(job.bay)) makeDirectories(job.bay, 0o700);
+      bays.add(job.bay);
       fd = fs.openSync(job.file, 'wx', job.mode ?? 0o600);
       await fill(fd, job, bytes);
       if (job.mtime !== undefined) fs.futimesSync(fd, Date.now() / 1000, fileTime(job.mtime));
@@ -73,7 +78,7 @@ export async function stageFiles(jobs: StageJob[], bytes: Uint8Array): Promise<P
       fail(job, error);
     }
   }
-  const isFlushed = jobs[0] !== undefined && flushDisk(dirname(jobs[0].file), written.length);
+  const isFlushed = written[0] !== undefined && flushDisk(dirname(written[0][0].file), written.length);
   const failures = isFlushed ? [] : await flushFiles(written.map(([, fd]) => fd));
   for (const [position, [job, fd]] of written.entries()) {
     fs.closeSync(fd);

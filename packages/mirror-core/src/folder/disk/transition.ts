@@ -1,60 +1,34 @@
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import { dirname } from 'node:path';
-import { codeOf, MirrorError, type Problem, problemFrom } from '../../base/errors.ts';
-import type { Content, EntryKind } from '../../model/entry.ts';
-import { type DiskRules, foldName, META_FOLDER, parentOf } from '../../model/paths.ts';
-import { remove, renameOver } from '../../platform/files.ts';
+import { codeOf, MirrorError, problemFrom } from '../../base/errors.ts';
+import type { Content } from '../../model/entry.ts';
+import { foldName, META_FOLDER, nameOf, parentOf } from '../../model/paths.ts';
+import { remove, renameNoReplace, renameOver } from '../../platform/files.ts';
 import { flushDirectories } from '../../platform/flush.ts';
 import { makeLink } from '../../platform/links.ts';
 import { isUnmade } from '../links.ts';
 import { DROPPINGS } from '../litter.ts';
-import { changed, type FileStat, lstat, mayBeSame, SafeRoot, sameBytes, sameStat, statOf } from './access.ts';
+import { changed, lstat, SafeRoot, sameBytes, statOf } from './access.ts';
 import { ARCHIVE, type ArchiveReason, shelfPrefix } from './archive.ts';
-import { type Belief, Beliefs, believed, checkMounts, type ExpectedMounts, isMountPoint } from './belief.ts';
+import { type Belief, Beliefs, believed, checkMounts, isMountPoint } from './belief.ts';
+import { Checker, statAfter } from './checker.ts';
 import { joinGroup, setMode, setTime } from './dress.ts';
 import { checkMarker, type Place } from './marker.ts';
 import { acrossDisks, moveToFreeName, respell } from './relocate.ts';
 import { Shelver } from './shelver.ts';
+import {
+  type ActionResult,
+  BULK_ACTIONS,
+  type DiskStep,
+  type Expected,
+  isVacant,
+  type StepResult,
+  type TransitionOptions,
+} from './steps.ts';
+import { findLoads, type Load, readyBay } from './wholesale.ts';
 
 // The only code that changes a person's files.
-
-/** What the index says is at a path. A deleted entry has a stat when ignored files keep its directory on disk. */
-export interface Expected {
-  path: string;
-  kind: EntryKind;
-  stat?: FileStat;
-  /** The entry's. A step that leaves it as it is also leaves the mode on this disk, which may be another. */
-  mode?: number;
-}
-
-export interface DiskStep {
-  at: Expected;
-  make: Content;
-  /** Where a file's content comes from. With neither, only its mode changes. */
-  staged?: string;
-  moveFrom?: Expected;
-  /** For a link: whether it leads to a directory. */
-  toDirectory?: boolean;
-}
-
-export interface StepResult {
-  stat?: FileStat;
-  /** Where the old content went, relative to the folder. */
-  archived?: string;
-}
-
-/** One result for each step that ran, and what stopped the rest. */
-export interface ActionResult {
-  done: StepResult[];
-  problem?: Problem;
-}
-
-export interface TransitionOptions extends Partial<DiskRules> {
-  keepsModes: boolean;
-  keepForever: boolean;
-  mounts?: ExpectedMounts;
-}
 
 /** A directory in which this batch changes something. */
 interface Opened {
@@ -62,28 +36,11 @@ interface Opened {
   belief: Belief;
 }
 
-const BULK_ACTIONS = 32;
-
 function notEmpty(): MirrorError {
   return new MirrorError(
     'NOT_EMPTY',
     'A file is to replace this folder, which holds files that are not synced. Move them out.',
   );
-}
-
-function kindOf(stats: fs.Stats): EntryKind | 'other' {
-  if (stats.isFile()) return 'file';
-  if (stats.isDirectory()) return 'directory';
-  return stats.isSymbolicLink() ? 'symlink' : 'other';
-}
-
-/** A write just after a step must not be recorded as the step's content: the old stat makes the next scan look. */
-function statAfter(file: string, before: fs.Stats, belief: Belief): FileStat {
-  const now = lstat(file);
-  const old = believed(before, belief);
-  if (now === undefined) return old;
-  const current = believed(now, belief);
-  return sameBytes(old, current) ? current : { ...old, seenMode: current.seenMode };
 }
 
 function wantedMode(make: Content, from: Expected, stats: fs.Stats | undefined): number {
@@ -96,10 +53,12 @@ class Transition {
   readonly #safe: SafeRoot;
   readonly #beliefs: Beliefs;
   readonly #inBulk: boolean;
+  readonly #loads: Map<DiskStep, Load>;
+  /** Steps that the rename of a directory has done ahead of their turn. */
+  readonly #carried = new Map<DiskStep, StepResult>();
   readonly #shelver = new Shelver();
   readonly #opened = new Map<string, Opened>();
-  /** Files with several names, of which one passed its check. Changing that name moved the ctime of them all. */
-  readonly #checkedInodes = new Set<number>();
+  readonly #checker: Checker;
   readonly #shelfPrefix = shelfPrefix();
   readonly #touched = new Set<string>();
   /** Read-only directories that were opened for this batch, with the modes to give back. */
@@ -107,22 +66,26 @@ class Transition {
   /** Directories in which a step of this batch failed, so that what is left in them may be synced after all. */
   readonly unsettled = new Set<string>();
 
-  constructor(root: string, options: TransitionOptions, inBulk: boolean) {
+  constructor(root: string, options: TransitionOptions, actions: DiskStep[][]) {
     this.#beliefs = new Beliefs(root, options);
-    this.#inBulk = inBulk;
+    this.#inBulk = actions.length >= BULK_ACTIONS;
+    this.#loads = this.#inBulk ? findLoads(actions, `${root}/${META_FOLDER}/tmp`) : new Map();
     this.#root = root;
     this.#options = options;
     this.#safe = new SafeRoot(root);
+    this.#checker = new Checker(this.#safe);
   }
 
   run(step: DiskStep): StepResult {
+    const carried = this.#carried.get(step);
+    if (carried) return carried;
     const { at, make, moveFrom } = step;
     for (const { path } of [at, moveFrom ?? at]) checkMounts(this.#root, path, this.#options.mounts ?? []);
-    const isNew = at.kind === 'deleted' && at.stat === undefined;
-    if (isNew && make.kind === 'directory' && this.#takeOverSpelling(at.path))
+    const isNew = isVacant(at);
+    if (isNew && make.kind === 'directory' && (this.#takeOverSpelling(at.path) || this.#carry(step)))
       return this.#makeDirectory(step, lstat(this.#safe.resolve(at.path)));
     // A new file needs no check: it is put in place by a call that refuses to overwrite.
-    const present = isNew && make.kind === 'file' ? undefined : this.#recheck(at);
+    const present = isNew && make.kind === 'file' ? undefined : this.#checker.recheck(at);
     if (make.kind === 'deleted') return present ? this.#remove(at.path, present) : {};
     if (make.kind === 'directory') return this.#makeDirectory(step, present);
     if (make.kind === 'symlink' && moveFrom === undefined) return this.#makeLink(step, present);
@@ -135,19 +98,6 @@ class Transition {
       if (lstat(dir)?.isDirectory()) fs.chmodSync(dir, mode);
     }
     await flushDirectories(this.#touched);
-  }
-
-  /** What is at the path, provided that the index knows it. Finding nothing is safe: nothing can be lost. */
-  #recheck({ path, kind, stat }: Expected): fs.Stats | undefined {
-    const present = this.#safe.isDirectory(parentOf(path)) ? lstat(this.#safe.resolve(path)) : undefined;
-    if (present === undefined) return undefined;
-    const isSame = this.#checkedInodes.has(present.ino) ? sameBytes : sameStat;
-    const known = present.isDirectory()
-      ? kind === 'directory' || (kind === 'deleted' && stat !== undefined && mayBeSame(stat.ino, present.ino))
-      : kind === kindOf(present) && stat !== undefined && isSame(stat, statOf(present));
-    if (!known) throw changed();
-    if (present.isFile() && present.nlink > 1) this.#checkedInodes.add(present.ino);
-    return present;
   }
 
   /** Resolves a path that is about to change, and makes its directory writable. */
@@ -175,22 +125,67 @@ class Transition {
     return (caseBlind || accentBlind) && respell(this.#prepare(path).file, fold);
   }
 
+  /** Makes a new directory by renaming one that holds its files and nothing else. False leaves each step to its turn. */
+  #carry(step: DiskStep): boolean {
+    const { files, from } = this.#loads.get(step) ?? {};
+    if (files === undefined || from === undefined) return false;
+    try {
+      const into = this.#prepare(step.at.path);
+      const source = typeof from === 'string' ? readyBay(from, step, into.stats, into.file) : this.#leaving(from, step);
+      if (source === undefined || fs.readdirSync(source).length !== files.length) return false;
+      // Taken beforehand: renaming a directory leaves its files' stats as they are.
+      const results = files.map((file): [DiskStep, StepResult] => {
+        const near = `${source}/${nameOf(file.at.path)}`;
+        const stats = this.#dress(file, near, into, undefined);
+        const isAsSeen = (stats.mode & 0o777) === file.make.mode;
+        return [file, { stat: isAsSeen ? believed(stats, into.belief) : statAfter(near, stats, into.belief) }];
+      });
+      if (!renameNoReplace(source, into.file)) return false;
+      for (const [file, result] of results) this.#carried.set(file, result);
+      this.#touched.add(into.file);
+      this.#opened.delete(source);
+      if (typeof from === 'string') return true;
+      this.#safe.forget(from.at.path);
+      this.#carried.set(from, {});
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
+  /** Where the directory is that one step removes, if it is just what the other would make. */
+  #leaving({ at }: DiskStep, { make }: DiskStep): string | undefined {
+    checkMounts(this.#root, at.path, this.#options.mounts ?? []);
+    const [stats, { file, belief }] = [this.#checker.recheck(at), this.#prepare(at.path)];
+    return stats && (!belief.keepsModes || (stats.mode & 0o777) === make.mode) ? file : undefined;
+  }
+
   /** Puts staged or moved content at a path, or only changes the mode of what is there. */
-  #makeFile({ at, make, staged, moveFrom }: DiskStep, present: fs.Stats | undefined): StepResult {
-    const { file, belief, stats: parent } = this.#prepare(at.path);
-    const source = moveFrom ? this.#prepare(moveFrom.path).file : (staged ?? file);
-    let stats = moveFrom ? this.#recheck(moveFrom) : staged ? fs.lstatSync(staged) : present;
+  #makeFile(step: DiskStep, present: fs.Stats | undefined): StepResult {
+    const { at, staged, moveFrom } = step;
+    const target = this.#prepare(at.path);
+    const source = moveFrom ? this.#prepare(moveFrom.path).file : (staged ?? target.file);
+    const stats = this.#dress(step, source, target, present);
+    const archived = source === target.file ? undefined : this.#put(source, at.path, present, stats.isFile());
+    return { stat: statAfter(target.file, stats, target.belief), archived };
+  }
+
+  /** Checks the file that is to be put at a path, and gives it its mode and time. */
+  #dress(
+    { at, make, staged, moveFrom }: DiskStep,
+    source: string,
+    into: Opened,
+    present: fs.Stats | undefined,
+  ): fs.Stats {
+    const stats = moveFrom ? this.#checker.recheck(moveFrom) : staged ? fs.lstatSync(staged) : present;
     if (stats === undefined || (stats.isFile() && stats.size !== make.size)) throw changed();
     // A link gets no time: sshfs would set it on the link's target, wherever that is.
-    if (stats.isFile()) {
-      const mode = moveFrom ? wantedMode(make, moveFrom, stats) : wantedMode(make, at, present);
-      if (staged) joinGroup(source, stats, parent);
-      if (belief.keepsModes) setMode(source, stats, mode);
-      if (source !== file && setTime(source, stats, make.mtime, this.#options.timePrecisionMs))
-        stats = fs.lstatSync(source);
-    }
-    const archived = source === file ? undefined : this.#put(source, at.path, present, stats.isFile());
-    return { stat: statAfter(file, stats, belief), archived };
+    if (!stats.isFile()) return stats;
+    const mode = moveFrom ? wantedMode(make, moveFrom, stats) : wantedMode(make, at, present);
+    if (staged) joinGroup(source, stats, into.stats);
+    if (into.belief.keepsModes) setMode(source, stats, mode);
+    const isRetimed = (staged ?? moveFrom) && setTime(source, stats, make.mtime, this.#options.timePrecisionMs);
+    return isRetimed ? fs.lstatSync(source) : stats;
   }
 
   /** Where no link can be made, the name is left free, and the result has no stat. */
@@ -298,7 +293,7 @@ export async function transition(
   options: TransitionOptions,
 ): Promise<ActionResult[]> {
   checkMarker(place);
-  const batch = new Transition(place.root, options, actions.length >= BULK_ACTIONS);
+  const batch = new Transition(place.root, options, actions);
   const results = actions.map((steps): ActionResult => {
     const done: StepResult[] = [];
     for (const step of steps) {

@@ -54,8 +54,8 @@ export class PeerEntries {
   /** For rows that were taken from a peer unchanged: the peer's sequence number, by the one here. */
   readonly #echoes = new Map<string, Map<number, number>>();
   readonly #recent = new Map<string, Recent<Entry>>();
-  /** The peers whose entries the write under way changes. */
-  readonly #outdated = new Set<string>();
+  /** The entries that the write under way changes. */
+  readonly #outdated: [peer: string, path: string][] = [];
   readonly #backlogs = new Map<string, Backlog>();
 
   constructor(db: RootDatabase, own: OwnRows) {
@@ -142,7 +142,7 @@ export class PeerEntries {
     const key = textKey(entry.path, scopeOf(peer));
     const row = this.#sharedRow(peer, entry.path);
     if (row) this.#shared.set(peer, row.seq, false);
-    this.#outdated.add(peer);
+    this.#outdated.push([peer, entry.path]);
     this.#entries.put(key, packEntry(entry));
     this.#setTask(peer, key, isTask ? taskOf(entry, theirSeq) : undefined);
   }
@@ -158,7 +158,7 @@ export class PeerEntries {
     for (const peer of this.#shared.peers()) {
       if (!this.#shared.has(peer, row.seq)) continue;
       this.#shared.set(peer, row.seq, false);
-      this.#outdated.add(peer);
+      this.#outdated.push([peer, row.path]);
       this.#entries.put(textKey(row.path, scopeOf(peer)), packEntry(row));
     }
   }
@@ -179,7 +179,7 @@ export class PeerEntries {
 
   remove(peer: string, entry: Entry): void {
     this.setTask(peer, entry, false);
-    this.#outdated.add(peer);
+    this.#outdated.push([peer, entry.path]);
     this.#entries.remove(textKey(entry.path, scopeOf(peer)));
   }
 
@@ -189,8 +189,7 @@ export class PeerEntries {
   }
 
   afterWrite(): void {
-    for (const peer of this.#outdated) this.#recent.delete(peer);
-    this.#outdated.clear();
+    for (const [peer, path] of this.#outdated.splice(0)) this.#recent.get(peer)?.delete(path);
   }
 
   /** Call it at most once per path in one write: it reads what was committed before. */

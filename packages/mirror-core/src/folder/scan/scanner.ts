@@ -98,6 +98,8 @@ export class Scanner {
       for (const { entry, stat } of changes) {
         if (isUnmade({ kind: entry.kind, stat })) leftOut.set(linkNotMade(entry.path));
         else leftOut.delete(entry.path);
+        // A watch follows its directory to a new name.
+        if (entry.kind === 'deleted' && stat === undefined) this.#watcher.unwatch(entry.path);
       }
     });
   }
