@@ -46,8 +46,8 @@ function openInBrowser(home: string, link: string): void {
 function tuneEngine(): void {
   // V8 would let the heap grow to four times what is in use, and keep that after a large sync.
   setFlagsFromString('--heap-growing-percent=150');
-  // A sync has no hot spot, so inlining costs the compiler more than it saves.
-  setFlagsFromString('--no-turbo-inlining');
+  // Inlining large functions costs the compiler more than it saves. Cutting chunks needs the small ones inlined.
+  setFlagsFromString('--max-inlined-bytecode-size=40');
 }
 
 export function addServeCommand(program: Command): void {
