@@ -5,6 +5,15 @@ export function keepChromiumLean(): void {
   app.disableHardwareAcceleration();
   // Without this, a software OpenGL is loaded in its place.
   app.commandLine.appendSwitch('disable-software-rasterizer');
+  if (process.platform !== 'linux') return;
   // The page talks only to this process. On Linux the network service has no sandbox to lose.
-  if (process.platform === 'linux') app.commandLine.appendSwitch('enable-features', 'NetworkServiceInProcess2');
+  app.commandLine.appendSwitch('enable-features', 'NetworkServiceInProcess2');
+  keepOpenGlOutOfGtk();
+}
+
+/** GTK would load the graphics driver as it starts. Programs that Mirror opens later must not inherit the setting. */
+function keepOpenGlOutOfGtk(): void {
+  if (process.env.GDK_GL !== undefined) return;
+  process.env.GDK_GL = 'disable';
+  app.once('ready', () => delete process.env.GDK_GL);
 }
