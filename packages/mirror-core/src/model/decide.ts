@@ -43,15 +43,12 @@ export function settled(winner: Entry, other: Entry, stamp: Stamp): Entry {
 function merge(local: Entry, remote: Entry, { stamp, follower, oneWay }: Standpoint): Entry {
   // A source that never hears from this device cannot follow a version made here, so only its own counts.
   const origin = oneWay ? originOf(remote) : join(originOf(local), originOf(remote));
-  const newer = isNewer(local, remote) ? local : remote;
+  const { kind, size, mtime, mode: newerMode, hash, target, author } = isNewer(local, remote) ? local : remote;
   const version = join(local.version, remote.version);
-  const merged = {
-    ...contentOf(newer),
-    path: local.path,
-    author: newer.author,
-    version,
-    origin,
-  };
+  // Spelt out, because a spread costs ten times as much and two copies of a folder join every file.
+  const merged: Entry = { path: local.path, kind, size, mtime, mode: newerMode, hash, version, author };
+  merged.origin = origin;
+  if (target !== undefined) merged.target = target;
   if (local.mode === remote.mode) return merged;
   if (!isLive(local)) return { ...merged, mode: pickMode(local.mode || remote.mode, remote.mode || local.mode) };
   const mode = follower ? remote.mode : pickMode(local.mode, remote.mode);

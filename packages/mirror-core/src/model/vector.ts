@@ -22,8 +22,9 @@ export function isAfter(a: Vector, b: Vector): boolean {
 }
 
 export function join(a: Vector, b: Vector): Vector {
-  const joined: Record<string, number> = { ...a };
-  for (const [id, count] of Object.entries(b)) joined[id] = Math.max(joined[id] ?? 0, count);
+  const joined: Record<string, number> = {};
+  for (const id in a) joined[id] = a[id] ?? 0;
+  for (const id in b) joined[id] = Math.max(joined[id] ?? 0, b[id] ?? 0);
   return joined;
 }
 

@@ -12,7 +12,7 @@ import type { Client } from '../protocol/client.ts';
 import { anythingSchema, MAX_LINE, type PeerState, sessionLineSchema, V1 } from '../protocol/wire.ts';
 import { directAddresses } from './address.ts';
 import { Unreachable } from './dial.ts';
-import { IncomingSessions } from './incoming-sessions.ts';
+import { IncomingSessions, type News } from './incoming-sessions.ts';
 import { Liveness } from './liveness.ts';
 import type { LocalDevice } from './local-device.ts';
 import { RouteBook } from './route-book.ts';
@@ -121,8 +121,8 @@ export class Connection extends EventEmitter<{ change: []; missed: [] }> {
   }
 
   /** Tells the peer this device's state shortly, if it has changed. */
-  announce(): void {
-    this.#incoming.announce();
+  announce(news?: News): void {
+    this.#incoming.announce(news);
   }
 
   /** For a peer that is checking its session: the state goes out on that too. */

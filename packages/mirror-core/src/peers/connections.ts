@@ -10,6 +10,7 @@ import { readJson, waitPatiently } from '../protocol/http.ts';
 import { type Card, stateSchema, V1 } from '../protocol/wire.ts';
 import { directAddresses, hostPort } from './address.ts';
 import { Connection, type OwnState } from './connection.ts';
+import type { News } from './incoming-sessions.ts';
 import type { LocalDevice } from './local-device.ts';
 
 /** Where a caller may be reached. Behind a tunnel, neither its own addresses nor the proxy's mean anything here. */
@@ -41,8 +42,8 @@ export class Connections extends EventEmitter<{ change: [peer: string]; missed: 
     return this.#byPeer.get(peer);
   }
 
-  announce(): void {
-    for (const connection of this.#byPeer.values()) connection.announce();
+  announce(news?: News): void {
+    for (const connection of this.#byPeer.values()) connection.announce(news);
   }
 
   routes(gate: Gate): Router {

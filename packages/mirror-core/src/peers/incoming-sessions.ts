@@ -5,10 +5,13 @@ import type { PeerState, SessionLine } from '../protocol/wire.ts';
 
 const HEARTBEAT_MS = 20_000;
 const ANNOUNCE_DELAY_MS = 5;
-const ANNOUNCE_GAP_MS = 40;
+/** The least time since the last state. Progress can wait, but a change to fetch should not. */
+const GAPS_MS = { progress: 100, changes: 15 };
 const MOST_SESSIONS = 4;
 /** A peer that lets this much pile up has stopped reading. */
 const MOST_UNSENT_BYTES = 4 << 20;
+
+export type News = keyof typeof GAPS_MS;
 
 /** The sessions that one peer holds open to this device, and what they are told. */
 export class IncomingSessions {
@@ -55,9 +58,9 @@ export class IncomingSessions {
   }
 
   /** Tells this device's state shortly, if it has changed. */
-  announce(): void {
+  announce(news: News = 'progress'): void {
     if (this.isEmpty) return;
-    this.#announcement.set(Math.max(ANNOUNCE_DELAY_MS, this.#lastTold.at + ANNOUNCE_GAP_MS - performance.now()));
+    this.#announcement.set(Math.max(ANNOUNCE_DELAY_MS, this.#lastTold.at + GAPS_MS[news] - performance.now()));
   }
 
   tellState(state = this.#ownState()): PeerState {

@@ -116,7 +116,7 @@ export class MirrorDriver extends EventEmitter<{ change: [] }> implements PeerDr
     for (const open of apps.all.filter(({ folder }) => !this.#syncs.has(folder.id))) {
       const sync = new AppSync(this.#parts, open);
       this.#syncs.set(open.folder.id, sync);
-      open.folder.on('published', () => this.connections.announce());
+      open.folder.on('published', () => this.connections.announce('changes'));
       open.folder.on('change', () => {
         for (const link of sync.links) tallyAtRest(sync, link);
         this.#changed();

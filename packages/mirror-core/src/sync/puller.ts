@@ -229,9 +229,14 @@ export class Puller {
   async #stage(link: Link, paths: string[], pass: Pass): Promise<string[]> {
     // An earlier batch goes to the disk first, so that this one is planned while that is under way.
     await setImmediate();
+    const offering = this.#offering(paths);
+    const isHereAlready = (path: string): boolean => {
+      const row = this.#folder.index.get(path);
+      return row?.kind === 'file' && offering.offers(path).every((offer) => sameContent(row, offer));
+    };
     const { needs, actions } = planOffers(
       this.#folder,
-      this.#offering(paths),
+      { ...offering, paths: paths.filter((path) => !isHereAlready(path)) },
       (offer) => pass.staging.fileFor(offer.path, offer) !== undefined,
     );
     for (const { path, hash } of needs.filter(({ size }) => size > SMALL_FILE)) this.#large.add(path, hash);

@@ -12,6 +12,7 @@ import { type PackedRow, packRow, type Row, unpackEntry, unpackRow } from './pac
 import { PastVersions } from './past.ts';
 import { PeerEntries, pages } from './peer-entries.ts';
 import { Recent } from './recent.ts';
+import { openTable } from './tables.ts';
 
 /** From 2 on, a peer's entry may have no row of its own. */
 const FORMAT_VERSION = 2;
@@ -82,7 +83,7 @@ export class Index implements Tree {
 
   private constructor(file: IndexFile) {
     this.#file = file;
-    this.#values = file.db.openDB({ name: 'meta', encoding: 'json' });
+    this.#values = openTable(file.db, 'meta');
     const fresh: Meta = {
       version: FORMAT_VERSION,
       location: '',
@@ -100,11 +101,11 @@ export class Index implements Tree {
         "This folder's index was written by a newer Mirror. Update Mirror to sync it.",
       );
     }
-    this.#rows = file.db.openDB({ name: 'rows', encoding: 'json', ...TEXT_KEYS });
-    this.#byHash = file.db.openDB({ name: 'byHash', dupSort: true, encoding: 'ordered-binary', ...HASH_KEYS });
+    this.#rows = openTable(file.db, 'rows', TEXT_KEYS);
+    this.#byHash = openTable(file.db, 'byHash', HASH_KEYS);
     this.#conflicts = this.table('conflicts');
-    this.#past = new PastVersions(file.db.openDB({ name: 'past', encoding: 'json', ...TEXT_KEYS }));
-    this.#bySeq = file.db.openDB({ name: 'bySeq', encoding: 'json' });
+    this.#past = new PastVersions(openTable(file.db, 'past', TEXT_KEYS));
+    this.#bySeq = openTable(file.db, 'bySeq');
     this.peers = new PeerEntries(file.db, this);
     this.#meta = {
       ...stored,
@@ -127,7 +128,7 @@ export class Index implements Tree {
 
   /** A table that lives and dies with this index. */
   table<T>(name: string): Database<T, Buffer> {
-    return this.#file.db.openDB({ name, encoding: 'json', keyEncoding: 'binary' });
+    return openTable(this.#file.db, name, { keyEncoding: 'binary' });
   }
 
   value<T>(name: string): T | undefined {

@@ -1,9 +1,11 @@
 import type { Database, RootDatabase } from 'lmdb';
 import { covers, type Entry, type EntryKind } from '../../model/entry.ts';
+import { includes } from '../../model/vector.ts';
 import { childrenRange, prefixRange, TEXT_KEYS, type TextKey, textKey } from './keys.ts';
 import { type PackedEntry, packEntry, type Row, unpackEntry } from './packed.ts';
 import { Recent } from './recent.ts';
 import { SharedRows } from './shared-rows.ts';
+import { openTable } from './tables.ts';
 
 /** A path at which a peer has something that this device has yet to take in. */
 export type Task = [path: string, kind: EntryKind, size: number, theirSeq?: number];
@@ -61,9 +63,9 @@ export class PeerEntries {
   constructor(db: RootDatabase, own: OwnRows) {
     this.#own = own;
     this.#shared = new SharedRows(db);
-    this.#entries = db.openDB({ name: 'peerEntries', encoding: 'json', ...TEXT_KEYS });
-    this.#tasks = db.openDB({ name: 'tasks', encoding: 'json', ...TEXT_KEYS });
-    this.#marks = db.openDB({ name: 'peerMarks', encoding: 'json' });
+    this.#entries = openTable(db, 'peerEntries', TEXT_KEYS);
+    this.#tasks = openTable(db, 'tasks', TEXT_KEYS);
+    this.#marks = openTable(db, 'peerMarks');
     this.recount();
   }
 
@@ -248,7 +250,8 @@ function taskOf({ path, kind, size }: Entry, theirSeq?: number): Task {
 }
 
 function isIdentical(a: Entry, b: Entry): boolean {
-  return a === b || JSON.stringify(packEntry(a)) === JSON.stringify(packEntry(b));
+  if (a === b) return true;
+  return includes(b.version, a.version) && JSON.stringify(packEntry(a)) === JSON.stringify(packEntry(b));
 }
 
 const PAGE_SIZE = 1000;

@@ -1,4 +1,5 @@
 import type { Database, RootDatabase } from 'lmdb';
+import { openTable } from './tables.ts';
 
 const BITS_PER_PAGE = 4096;
 
@@ -16,7 +17,7 @@ export class SharedRows {
   readonly #changed = new Map<string, Pages>();
 
   constructor(db: RootDatabase) {
-    this.#table = db.openDB({ name: 'sharedRows', encoding: 'binary' });
+    this.#table = openTable(db, 'sharedRows');
     for (const { key, value } of this.#table.getRange())
       pagesIn(this.#committed, key[0]).set(key[1], Buffer.from(value));
   }
