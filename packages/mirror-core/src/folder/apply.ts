@@ -110,7 +110,7 @@ function record(folder: Folder, action: Action, result: ActionResult, staging: S
     if (done.archived && before?.kind === 'file') outcome.archived.set(before.hash, done.archived);
     if (!isLive(entry) && done.stat) folder.notices.set(entry.path, keptForIgnoredFiles(entry.path));
     // The scanner has to watch a new directory, and look at what keeps an old one.
-    if (entry.kind === 'directory' || (!isLive(entry) && done.stat)) folder.emit('stale', entry.path);
+    if (entry.kind === 'directory' || (!isLive(entry) && done.stat)) folder.emit('stale', entry.path, !isLive(before));
   }
   return changes;
 }
@@ -144,7 +144,8 @@ export function applyOffers(folder: Folder, offering: Offering): Promise<Outcome
       archived: new Map(),
     };
     const work = actions.map((action) => diskSteps(folder, action, staging));
-    const options = { ...folder.rules, mounts: folder.volume.expectedMounts, keepForever };
+    const movesDirectories = !changesRules && !folder.ignore.dependsOnPlace;
+    const options = { ...folder.rules, mounts: folder.volume.expectedMounts, keepForever, movesDirectories };
     const results = work.some((steps) => steps.length > 0)
       ? await folder.disk.run('transition', folder.place, work, options)
       : [];

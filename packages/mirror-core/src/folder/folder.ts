@@ -60,8 +60,8 @@ interface FolderEvents {
   published: [];
   /** Live paths have left the index, so what peers offer has to be weighed again. */
   forgot: [];
-  /** The index may be wrong about this path. */
-  stale: [path: string];
+  /** The index may be wrong about this path, or about all that is in it. */
+  stale: [path: string, andWithin?: boolean];
   /** The folder is usable again or its rules are new, so all of it needs a scan. */
   reset: [];
   /** Something that was held back may go ahead. */

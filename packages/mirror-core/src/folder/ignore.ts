@@ -53,6 +53,11 @@ export function ignoreFileIsLink(): MirrorError {
   );
 }
 
+/** Whether some rule has a slash before its end, and so matches only in certain places. */
+function namesPlaces(text: string): boolean {
+  return text.split('\n').some((line) => !line.startsWith('#') && /[/\\]./.test(line.trimEnd()));
+}
+
 /** Lines in git's syntax. */
 class Patterns {
   readonly #text: string;
@@ -81,6 +86,7 @@ export class IgnoreRules implements PathFilter {
   readonly #patterns: Patterns;
   readonly #excluded: string[];
   readonly #disk: DiskRules;
+  readonly #namesPlaces: boolean;
   readonly #others: IgnoreRules[];
   readonly #forPeers = new Map<string, PathFilter>();
   #lastAsked = { dir: '', isLitter: false };
@@ -91,8 +97,14 @@ export class IgnoreRules implements PathFilter {
     this.#patterns = new Patterns(text, disk.caseBlind);
     this.#excluded = excluded.map((dir) => foldName(dir, disk));
     this.#disk = disk;
+    this.#namesPlaces = excluded.length > 0 || [text, ...others].some(namesPlaces);
     this.#others = others.map((other) => new IgnoreRules(other, [], disk));
     this.key = keyOf(MEANING, text, excluded, others);
+  }
+
+  /** Whether a file could be ignored in one directory and not in another, here or for a peer. */
+  get dependsOnPlace(): boolean {
+    return this.#namesPlaces || [...this.#forPeers.keys()].some(namesPlaces);
   }
 
   ignores(given: string, isDirectory: boolean): boolean {

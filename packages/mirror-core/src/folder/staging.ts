@@ -54,7 +54,7 @@ export function noSpace(needed: number, free: number, historyBytes = 0): MirrorE
 export class Staging {
   readonly #folder: Folder;
   readonly #files = new Map<string, { file: string; hash: string }>();
-  readonly #bays: string[] = [];
+  readonly #bays = new Set<string>();
 
   constructor(folder: Folder) {
     this.#folder = folder;
@@ -72,7 +72,8 @@ export class Staging {
   /** Takes over a file that is already verified and flushed. */
   adopt(path: string, file: string, hash: string): void {
     const old = this.#files.get(path);
-    if (old) remove(old.file);
+    // A bay may be about to be renamed, with this file counted as in it.
+    if (old && !this.#bays.has(parentOf(old.file))) remove(old.file);
     this.#files.set(path, { file, hash });
   }
 
@@ -95,7 +96,7 @@ export class Staging {
     const isPlain = keepsModes && !(caseBlind || accentBlind || windowsNames || remote);
     if (files < BULK_ACTIONS || !isPlain || !TELLS_WHAT_IS_INHERITED) return this;
     const bays = new Map(newDirectories.map((dir) => [dir, temporaryFile(this.#folder)]));
-    this.#bays.push(...bays.values());
+    for (const bay of bays.values()) this.#bays.add(bay);
     return {
       fileFor: (path, content) => this.fileFor(path, content),
       add: (wanted, bytes) => this.#add(wanted, bytes, bays),
@@ -139,11 +140,12 @@ export class Staging {
   }
 
   async discard(): Promise<void> {
-    const files = [...this.#files.values()];
+    const files = [...this.#files.values()].map(({ file }) => file);
+    const bays = [...this.#bays].filter((bay) => fs.existsSync(bay));
     this.#files.clear();
+    this.#bays.clear();
     // What cannot be removed now is swept up after the next start.
-    await Promise.allSettled(files.map(({ file }) => fs.promises.rm(file, { force: true })));
-    const bays = this.#bays.splice(0).filter((bay) => fs.existsSync(bay));
-    await Promise.allSettled(bays.map((bay) => fs.promises.rmdir(bay)));
+    await Promise.allSettled(files.map((file) => fs.promises.rm(file, { force: true })));
+    await Promise.allSettled(bays.map((bay) => fs.promises.rm(bay, { force: true, recursive: true })));
   }
 }

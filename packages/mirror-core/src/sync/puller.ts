@@ -213,8 +213,12 @@ export class Puller {
   }
 
   async #runBatches(link: Link, all: Iterator<Task[]>, pass: Pass): Promise<void> {
+    // A hurried path comes again in its turn. In two batches at once, one could place the bay that the other is filling.
+    const underway = new Set<string>();
     const stage = async (batch: Task[]): Promise<string[]> => {
-      const paths = batch.map(([path]) => path).filter((path) => !pass.failed.has(path));
+      const paths = batch
+        .map(([path]) => path)
+        .filter((path) => !pass.failed.has(path) && !underway.has(path) && underway.add(path));
       return batch.some(([, kind]) => kind === 'file') ? this.#stage(link, paths, pass) : paths;
     };
     for await (const paths of preparedAhead(all, stage, BATCHES_AHEAD)) {
@@ -222,6 +226,7 @@ export class Puller {
       const offering = { ...this.#offering(paths, pass.fetched), staging: pass.staging };
       this.#settle(link, await applyOffers(this.#folder, offering), pass);
       for (const path of paths) pass.fetched.delete(path);
+      for (const path of paths) underway.delete(path);
     }
   }
 

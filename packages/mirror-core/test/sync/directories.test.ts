@@ -1,13 +1,17 @@
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
+import { stageFiles } from '../../src/folder/disk/stage.ts';
+import type { Folder } from '../../src/folder/folder.ts';
 import { textKey } from '../../src/folder/index/keys.ts';
 import type { Task } from '../../src/folder/index/peer-entries.ts';
+import { Staging } from '../../src/folder/staging.ts';
+import { EMPTY_HASH } from '../../src/model/lineage.ts';
 import { parentOf } from '../../src/model/paths.ts';
 import { arrivalBatches } from '../../src/sync/task-order.ts';
-import { expectIdle, startPair } from '../support/devices.ts';
-import { type Dir, numbered } from '../support/files.ts';
+import { APP, expectIdle, startPair } from '../support/devices.ts';
+import { Dir, numbered, tempDir } from '../support/files.ts';
 import { chmod, modes } from '../support/modes.ts';
 import { needs } from '../support/system.ts';
 import { isInstalled } from '../support/tools.ts';
@@ -74,6 +78,7 @@ test.runIf(isInstalled('setfacl'))('a new directory gets the default ACL of the 
 });
 
 test('a renamed directory is the same one on the other device, and is still watched', async () => {
+  needs('linux');
   const [a, b] = await startPair({ ...numbered(MANY, 'old/one/f'), ...numbered(MANY, 'old/two/f') }, { live: true });
   const before = [inode(b, 'old/one'), inode(b, 'old/two')];
   await b.api.pause();
@@ -98,6 +103,73 @@ test('a renamed directory takes along no file that a rule hides at its old name'
   expect(b.read('old/secret')).toBe('private');
   expect([a.read('new/f1'), b.read('new/f1')]).toEqual(['old/f 1', 'old/f 1']);
   expect(a.contents()).not.toContain('private');
+});
+
+test.each([
+  ['*.log\nbuild/\r\n# a/b\n', [], true],
+  ['/old/secret\n', [], false],
+  ['old\\secret\n', [], false],
+  ['', ['old/secret'], false],
+])(
+  'with the rules %j, and %j for the peer, a program that works in a renamed directory follows it: %s',
+  async (rules, forPeer, follows) => {
+    needs('posix');
+    const [a, b] = await startPair({ ...numbered(MANY, 'old/f'), '.mirrorignore': rules });
+    await b.api.peers.ignore({ peer: 'A', app: APP, patterns: forPeer });
+    // Open, so that its inode cannot be given to another directory.
+    const fd = fs.openSync(b.at('old'), 'r');
+    onTestFinished(() => fs.closeSync(fd));
+    a.move('old', 'new');
+    await b.sync();
+    expect(b.tree()).toEqual(a.tree());
+    expect(inode(b, 'new') === fs.fstatSync(fd).ino).toBe(follows);
+  },
+);
+
+test('a directory that is moved into a setgid one gets its bit, and a chmod on the way arrives', async () => {
+  needs('linux');
+  const [a, b] = await startPair({ ...numbered(MANY, 'one/f'), ...numbered(MANY, 'two/f'), 'shared/f': '1' });
+  chmod(b, { shared: '2755' });
+  a.move('one', 'shared/one');
+  a.move('two', 'three');
+  chmod(a, { 'three/f1': '600' });
+  await b.sync();
+  expect(b.tree()).toEqual(a.tree());
+  expect(modes(b)).toMatchObject({ 'shared/one': '2755', 'three/f1': '600' });
+});
+
+/** Staging for `new/f`, in a folder of its own. */
+function stagingInBays() {
+  const dir = new Dir(tempDir());
+  dir.mkdir('.mirror/tmp');
+  const folder = {
+    place: { root: dir.root },
+    tmp: dir.at('.mirror/tmp'),
+    rules: { keepsModes: true },
+    disk: { run: (_job: string, ...args: Parameters<typeof stageFiles>) => stageFiles(...args) },
+  };
+  const staging = new Staging(folder as unknown as Folder);
+  const add = () =>
+    staging.withBays(['new'], MANY).add([{ entry: { path: 'new/f', hash: EMPTY_HASH, size: 0 }, from: 0 }]);
+  return { dir, staging, add };
+}
+
+test('a file that is staged twice stays in its first bay, which may be on its way into place', async () => {
+  needs('linux');
+  const { dir, staging, add } = stagingInBays();
+  await add();
+  const first = staging.fileAt('new/f')!;
+  await add();
+  expect([staging.fileAt('new/f') === first, fs.existsSync(first)]).toEqual([false, true]);
+  await staging.discard();
+  expect(fs.readdirSync(dir.at('.mirror/tmp'))).toEqual([]);
+});
+
+test('staging does not bring back a folder that has gone missing', async () => {
+  const { dir, add } = stagingInBays();
+  dir.remove('.mirror');
+  expect(await add()).toMatchObject([{ path: 'new/f' }]);
+  expect(fs.readdirSync(dir.root)).toEqual([]);
 });
 
 test('an edit in a directory that was renamed elsewhere is kept', async () => {

@@ -31,6 +31,10 @@ export function joinGroup(file: string, stats: fs.Stats, parent: fs.Stats): void
   if (parent.mode & SETGID && stats.gid !== parent.gid) ifAllowed(() => fs.chownSync(file, -1, parent.gid));
 }
 
+export function hasTime(stats: fs.Stats, mtime: number): boolean {
+  return Math.abs(stats.mtimeMs - mtime) < SAME_TIME_MS;
+}
+
 /**
  * Where the clock is coarse, an edit within the tick of the file's own time would leave no trace. So a time that is not
  * safely past is set back by two ticks.
@@ -39,7 +43,7 @@ export function setTime(file: string, stats: fs.Stats, mtime: number, timePrecis
   const [now, margin] = [Date.now(), 2 * timePrecisionMs];
   const isTooFresh = timePrecisionMs >= COARSE_MS && mtime > now - margin && mtime < now + CLOCK_LEAD_MS;
   const time = isTooFresh ? now - margin : mtime;
-  if (Math.abs(stats.mtimeMs - time) < SAME_TIME_MS) return false;
+  if (hasTime(stats, time)) return false;
   ifAllowed(() => fs.lutimesSync(file, now / 1000, fileTime(time)));
   return true;
 }

@@ -2,10 +2,10 @@ import { createHash, hash as hashAtOnce } from 'node:crypto';
 import fs from 'node:fs';
 import { dirname } from 'node:path';
 import { MirrorError, type Problem, problemFrom } from '../../base/errors.ts';
-import { makeDirectories, remove } from '../../platform/files.ts';
+import { remove } from '../../platform/files.ts';
 import { flushDisk, flushFiles } from '../../platform/flush.ts';
 import { withHoles } from '../../platform/holes.ts';
-import { fileTime, SafeRoot } from './access.ts';
+import { fileTime, lstat, SafeRoot } from './access.ts';
 import { eachBlock } from './read.ts';
 
 export interface StageJob {
@@ -67,7 +67,8 @@ export async function stageFiles(jobs: StageJob[], bytes: Uint8Array): Promise<P
   for (const job of jobs) {
     let fd: number | undefined;
     try {
-      if (job.bay && !bays.has(job.bay)) makeDirectories(job.bay, 0o700);
+      // Not the directories above it: a folder that has gone missing must stay so.
+      if (job.bay && !bays.has(job.bay) && !lstat(job.bay)) fs.mkdirSync(job.bay, { mode: 0o700 });
       bays.add(job.bay);
       fd = fs.openSync(job.file, 'wx', job.mode ?? 0o600);
       await fill(fd, job, bytes);

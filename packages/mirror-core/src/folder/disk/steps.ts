@@ -44,6 +44,8 @@ export interface TransitionOptions extends Partial<DiskRules> {
   keepsModes: boolean;
   keepForever: boolean;
   mounts?: ExpectedMounts;
+  /** A directory may move as one. A program that works in it then writes at the new name, where the same rules must hold. */
+  movesDirectories?: boolean;
 }
 
 /** Whether the index knows of nothing on disk at this path. */

@@ -13,7 +13,7 @@ import { changed, lstat, SafeRoot, sameBytes, statOf } from './access.ts';
 import { ARCHIVE, type ArchiveReason, shelfPrefix } from './archive.ts';
 import { type Belief, Beliefs, believed, checkMounts, isMountPoint } from './belief.ts';
 import { Checker, statAfter } from './checker.ts';
-import { joinGroup, setMode, setTime } from './dress.ts';
+import { hasTime, joinGroup, setMode, setTime } from './dress.ts';
 import { checkMarker, type Place } from './marker.ts';
 import { acrossDisks, moveToFreeName, respell } from './relocate.ts';
 import { Shelver } from './shelver.ts';
@@ -26,7 +26,7 @@ import {
   type StepResult,
   type TransitionOptions,
 } from './steps.ts';
-import { findLoads, type Load, readyBay } from './wholesale.ts';
+import { findLoads, inheritsAlike, type Load, readyBay } from './wholesale.ts';
 
 // The only code that changes a person's files.
 
@@ -131,10 +131,11 @@ class Transition {
     if (files === undefined || from === undefined) return false;
     try {
       const into = this.#prepare(step.at.path);
-      const source = typeof from === 'string' ? readyBay(from, step, into.stats, into.file) : this.#leaving(from, step);
+      const source = typeof from === 'string' ? readyBay(from, step, into) : this.#leaving(from, step, into);
       if (source === undefined || fs.readdirSync(source).length !== files.length) return false;
       // Taken beforehand: renaming a directory leaves its files' stats as they are.
       const results = files.map((file): [DiskStep, StepResult] => {
+        if (file.moveFrom) return [file, { stat: believed(this.#readyToMove(file, file.moveFrom, into), into.belief) }];
         const near = `${source}/${nameOf(file.at.path)}`;
         const stats = this.#dress(file, near, into, undefined);
         const isAsSeen = (stats.mode & 0o777) === file.make.mode;
@@ -154,10 +155,20 @@ class Transition {
   }
 
   /** Where the directory is that one step removes, if it is just what the other would make. */
-  #leaving({ at }: DiskStep, { make }: DiskStep): string | undefined {
+  #leaving({ at }: DiskStep, { make }: DiskStep, into: Opened & { file: string }): string | undefined {
+    if (!this.#options.movesDirectories) return undefined;
     checkMounts(this.#root, at.path, this.#options.mounts ?? []);
     const [stats, { file, belief }] = [this.#checker.recheck(at), this.#prepare(at.path)];
-    return stats && (!belief.keepsModes || (stats.mode & 0o777) === make.mode) ? file : undefined;
+    if (stats === undefined || (belief.keepsModes && (stats.mode & 0o777) !== make.mode)) return undefined;
+    return parentOf(file) === parentOf(into.file) || inheritsAlike(file, stats, into) ? file : undefined;
+  }
+
+  /** Throws unless the file can move as it is. A change to it now would fail its check when it is moved by itself. */
+  #readyToMove({ make }: DiskStep, from: Expected, { belief }: Opened): fs.Stats {
+    const stats = this.#checker.recheck(from);
+    if (!stats?.isFile() || stats.size !== make.size || !hasTime(stats, make.mtime)) throw changed();
+    if (belief.keepsModes && (stats.mode & 0o777) !== wantedMode(make, from, stats)) throw changed();
+    return stats;
   }
 
   /** Puts staged or moved content at a path, or only changes the mode of what is there. */

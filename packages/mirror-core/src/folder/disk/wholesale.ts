@@ -45,11 +45,21 @@ export function findLoads(actions: DiskStep[][], tmp: string): Map<DiskStep, Loa
   return loads;
 }
 
-/** Makes a bay just what `mkdir` would make at `target`. Undefined where that cannot be done. */
-export function readyBay(bay: string, { make }: DiskStep, parent: fs.Stats, target: string): string | undefined {
+/** Where a directory is to be, and the stats of the one above it. */
+interface Target {
+  file: string;
+  stats: fs.Stats;
+}
+
+/** Whether a directory that is moved to the target has the group and ACL of one that is made there. */
+export function inheritsAlike(dir: string, stats: fs.Stats, target: Target): boolean {
+  return handsNothingDown(parentOf(target.file), target.stats) && handsNothingDown(dir, stats);
+}
+
+/** Makes a bay just what `mkdir` would make at the target. Undefined where that cannot be done. */
+export function readyBay(bay: string, { make }: DiskStep, target: Target): string | undefined {
   const stats = fs.lstatSync(bay);
-  const isPlain = handsNothingDown(parentOf(target), parent) && handsNothingDown(bay, stats);
-  if (!isPlain || (make.mode & OWNER) !== OWNER) return undefined;
+  if (!inheritsAlike(bay, stats, target) || (make.mode & OWNER) !== OWNER) return undefined;
   // Before the rename, or a crash could leave a mode that would pass for a person's choice.
   setMode(bay, stats, make.mode);
   return bay;

@@ -37,14 +37,14 @@ export class Hints {
   add(dir: string, name = ANY): void {
     this.#in(dir).names.add(name);
     // Where each directory has a watch of its own, one is named only when it comes or goes.
-    if (!this.#wholeTree && name !== ANY) this.#noteReplaced(dir, name);
+    if (!this.#wholeTree && name !== ANY) this.noteReplaced(dir, name);
   }
 
   /** Keeps what an event says that this disk's stats cannot. */
   noteEvent(dir: string, name: string | undefined, renamed: boolean): void {
     const { noChangeTime, noStableInodes } = this.#folder.rules;
     if (name === undefined) return;
-    if (renamed && noStableInodes) this.#noteReplaced(dir, name);
+    if (renamed && noStableInodes) this.noteReplaced(dir, name);
     // A watch on a whole tree also reports reads, so hashing would call for more hashing.
     if (!renamed && noChangeTime && !this.#wholeTree) this.#in(dir).written.add(name);
   }
@@ -65,7 +65,7 @@ export class Hints {
         if (ignore.ignores(dir, true)) continue;
         // It is new, or the index knows it under another spelling.
         this.add(parentOf(dir), nameOf(dir));
-        this.#noteReplaced(parentOf(dir), SHORT_NAME.test(nameOf(dir)) ? ANY : nameOf(dir));
+        this.noteReplaced(parentOf(dir), SHORT_NAME.test(nameOf(dir)) ? ANY : nameOf(dir));
         continue;
       }
       // Asked for a name in other letters, a blind disk would say that it is still there.
@@ -81,7 +81,7 @@ export class Hints {
     return requests;
   }
 
-  #noteReplaced(dir: string, name: string): void {
+  noteReplaced(dir: string, name: string): void {
     this.#in(dir).replaced.add(foldName(name, this.#folder.rules));
   }
 

@@ -87,7 +87,10 @@ export class Scanner {
         this.#retryWriting.set(STILL_WRITING_MS);
       },
     };
-    folder.on('stale', (path) => this.#hint(parentOf(path), nameOf(path)));
+    folder.on('stale', (path, andWithin) => {
+      if (andWithin) this.#hints.noteReplaced(parentOf(path), nameOf(path));
+      this.#hint(parentOf(path), nameOf(path));
+    });
     folder.on('reset', () => {
       this.scanned = false;
       // The watch on a whole tree is not renewed by a scan, and the folder may be another one now.
