@@ -219,7 +219,10 @@ export class Puller {
       const paths = batch
         .map(([path]) => path)
         .filter((path) => !pass.failed.has(path) && !underway.has(path) && underway.add(path));
-      return batch.some(([, kind]) => kind === 'file') ? this.#stage(link, paths, pass) : paths;
+      const ready = batch.some(([, kind]) => kind === 'file') ? await this.#stage(link, paths, pass) : paths;
+      for (const path of paths) underway.delete(path);
+      for (const path of ready) underway.add(path);
+      return ready;
     };
     for await (const paths of preparedAhead(all, stage, BATCHES_AHEAD)) {
       if (paths.length === 0) continue;
