@@ -45,7 +45,8 @@ export async function decompressedWhole(message: IncomingMessage, wire: Buffer, 
     if (wire.length > limit) throw tooLarge(limit);
     return wire;
   }
-  const options = { chunkSize: Math.max(limit + 1, zlib.constants.Z_MIN_CHUNK), maxOutputLength: Math.max(limit, 1) };
+  // A result that fills its buffer can be given to a worker without a copy.
+  const options = { chunkSize: Math.max(limit, zlib.constants.Z_MIN_CHUNK), maxOutputLength: Math.max(limit, 1) };
   return promisify(zlib.brotliDecompress)(wire, options).catch((error) => {
     throw codeOf(error) === 'ERR_BUFFER_TOO_LARGE' ? tooLarge(limit) : error;
   });
