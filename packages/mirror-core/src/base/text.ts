@@ -38,3 +38,12 @@ export function formatBytes(bytes: number): string {
 export function count(amount: number, noun: string): string {
   return `${amount.toLocaleString('en')} ${noun}${amount === 1 ? '' : 's'}`;
 }
+
+/** For a file of JSON lines, in which a crash can cut one short. Such a line gives undefined. */
+export function parseLine(line: string): unknown {
+  try {
+    return JSON.parse(line);
+  } catch {
+    return undefined;
+  }
+}

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { createInterface } from 'node:readline';
 import type { z } from 'zod';
 import { codeOf, MirrorError } from '../base/errors.ts';
+import { parseLine } from '../base/text.ts';
 import { writeAtomically } from '../config/atomic-file.ts';
 import type { Folder } from '../folder/folder.ts';
 import { META_FOLDER } from '../model/paths.ts';
@@ -12,14 +13,6 @@ const HEADER_ROOM = 64;
 
 /** Each line starts with its line break, so that one torn by a crash cannot spoil the next. */
 const linesOf = (records: unknown[]): string => records.map((record) => `\n${JSON.stringify(record)}`).join('');
-
-function parseLine(line: string): unknown {
-  try {
-    return JSON.parse(line);
-  } catch {
-    return undefined;
-  }
-}
 
 /** Records that are only ever added to, one JSON value a line, in the app's meta folder. */
 export class Journal<T> {

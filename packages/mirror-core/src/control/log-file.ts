@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { parseLine } from '../base/text.ts';
 import { readIfPresent } from '../config/atomic-file.ts';
 
 const ROTATE_AT_BYTES = 2 << 20;
@@ -51,14 +52,5 @@ export class LogFile {
       if (fs.existsSync(this.#named(age - 1))) fs.renameSync(this.#named(age - 1), this.#named(age));
     }
     this.#size = 0;
-  }
-}
-
-/** A crash can cut the last line short. */
-function parseLine(line: string): unknown {
-  try {
-    return JSON.parse(line);
-  } catch {
-    return undefined;
   }
 }

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import * as z from 'zod';
 import { codeOf } from '../base/errors.ts';
+import { parseLine } from '../base/text.ts';
 import { type Content, ENTRY_KINDS } from '../model/entry.ts';
 import type { Vector } from '../model/vector.ts';
 import { CAUSES } from './edits.ts';
@@ -106,18 +107,10 @@ export function unpack(
   return { at, files, path, how, author, after, made, before, shelf: shelf ?? undefined };
 }
 
-function parseLine(json: string): Line | undefined {
-  try {
-    return lineSchema.safeParse(JSON.parse(json)).data;
-  } catch {
-    return undefined;
-  }
-}
-
 /** A line that a power cut tore is passed over. One line is in memory at a time, since a day can hold millions of changes. */
 export async function readLines(file: string, use: (line: Line) => void): Promise<void> {
   const take = (json: string): void => {
-    const line = json === '' ? undefined : parseLine(json);
+    const line = lineSchema.safeParse(parseLine(json)).data;
     if (line) use(line);
   };
   let rest = '';
